@@ -1,0 +1,188 @@
+"""What users stored with an earlier release opens whole, and gives the answers that it gave then.
+
+Each folder here holds what `record.py` kept of one release. All its data and logins are synthetic.
+"""
+
+import json
+import re
+import sys
+from pathlib import Path
+from unittest.mock import ANY
+
+import psycopg
+import pytest
+import requests
+
+from tests.releases.installation import API, Installation
+from tests.releases.record import POINT
+from tests.support.processes import COMMAND
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/backup.zip"))
+METHODS = {"auto", "kriging", "conditioned", "idw", "simulation", "multiscale", "volume"}
+# Many commands in one process, since starting each would take longer than its work.
+RUN_EACH = """
+import json, sys
+from click.testing import CliRunner
+from geodb.cli import main
+
+results = [CliRunner().invoke(main, line, catch_exceptions=False) for line in json.load(sys.stdin)]
+assert not any(result.exit_code for result in results), [result.output for result in results]
+print(json.dumps([json.loads(result.stdout) for result in results]))
+"""
+# The queue deletes a task once it has run.
+KEEP_FINISHED_TASKS = """
+CREATE TABLE finished_tasks (task_name text, args jsonb);
+CREATE FUNCTION keep_task() RETURNS trigger LANGUAGE plpgsql AS
+    'BEGIN INSERT INTO finished_tasks VALUES (OLD.task_name, OLD.args); RETURN OLD; END';
+CREATE TRIGGER keep AFTER DELETE ON procrastinate_jobs FOR EACH ROW EXECUTE FUNCTION keep_task()
+"""
+
+
+@pytest.fixture(scope="module", params=RELEASES, ids=lambda folder: folder.name)
+def kept(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def answers(kept):
+    return json.loads((kept / "answers.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def sign_in(kept):
+    return json.loads((kept / "sign-in.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def versions(answers):
+    found = [answers[route] for route in answers if re.search(r"/versions/\d+/$", route)]
+    assert {version["method"] for version in found} >= METHODS
+    return found
+
+
+@pytest.fixture(scope="module")
+def today(kept, sign_in, tmp_path_factory):
+    installation = Installation(COMMAND, tmp_path_factory.mktemp("restored"))
+    installation.token = sign_in["tokens"]["keeper"]
+    try:
+        installation.geodb("restore", kept / "backup.zip")
+        installation.geodb("sweep", "--grace-minutes", 0)  # it must know all that is still needed
+        with installation.serving():
+            yield installation
+    finally:
+        installation.geodb("db", "stop")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def answers_today(today, answers):
+    """Asked before any test changes anything."""
+    return {route: today.answer(route) for route in answers}
+
+
+def run_each(today, commands):
+    lines = json.dumps([[*map(str, command), "--json"] for command in commands])
+    return json.loads(today.run([sys.executable, "-c", RUN_EACH], input=lines).stdout)
+
+
+def losses(then, now, place=""):
+    """Where `now` lacks or alters something of `then`. It may have further keys."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        for key, value in then.items():
+            if key in now:
+                yield from losses(value, now[key], f"{place} {key}")
+            else:
+                yield f"{place} {key}: missing"
+    elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
+        for index, pair in enumerate(zip(then, now, strict=True)):
+            yield from losses(*pair, f"{place}[{index}]")
+    elif now != (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then):
+        yield f"{place}: {then!r:.200} became {now!r:.200}"
+
+
+def test_every_answer_keeps_its_keys_and_values(answers, answers_today):
+    assert list(losses(answers, answers_today)) == []
+
+
+def test_tokens_open_what_they_opened(today, sign_in):
+    def status(user, route):
+        headers = {"Authorization": f"Bearer {sign_in['tokens'][user]}"} if user else {}
+        return requests.get(today.address + API + route, headers=headers, timeout=60).status_code
+
+    assert status("consultant", "datasets/client/") == 200
+    assert status("outsider", "datasets/town/") == 200
+    assert status("outsider", "datasets/client/") == 404
+    assert status("outsider", "maps/conditioned/") == 404
+    assert status(None, f"maps/kriging/versions/published/sample/?{POINT}") == 200
+    assert status(None, f"maps/idw/versions/1/sample/?{POINT}") in (401, 404)
+
+
+def test_the_password_opens_the_admin_page_of_each_version(today, sign_in, versions):
+    login = f"{today.address}/admin/login/?next=/admin/"
+    with requests.Session() as browser:
+        form = {"username": "keeper", "password": sign_in["password"]}
+        browser.post(login, form | {"csrfmiddlewaretoken": browser.get(login).cookies["csrftoken"]})
+        for version in versions:
+            panel = today.answer("/viewer/{map}/{number}/".format(**version))
+            page = browser.get(today.address + panel["inputs"]["page"], allow_redirects=False)
+            assert page.status_code == 200
+            assert "{map}@{number}".format(**version) in page.text
+
+
+def test_each_version_has_a_report(today, versions):
+    for version in versions:
+        report = today.get("maps/{map}/versions/{number}/report.html".format(**version)).text
+        assert "{map}@{number}".format(**version) in report
+        assert "Synthetic town" in report
+
+
+def test_the_viewer_shows_each_version(today, versions):
+    for version in versions:
+        route = "/viewer/{map}/{number}/".format(**version)
+        bands = today.answer(route)["bands"]
+        assert [band["name"] for band in bands] == [band["name"] for band in version["bands"]]
+        site = today.answer("sites/?name=S005")["results"][0]["id"]
+        assert today.answer(f"{route}sites/{site}/")["table"]["rows"]
+        for panel in (f"point/?{POINT}", f"weights/?{POINT}", "sites/", "contours/estimate/"):
+            assert today.answer(route + panel)
+    assert today.answer("/viewer/auto/1/polygons/geology/")
+    changed = today.answer("/viewer/kriging/2/comparison/?against=1")["sites"]
+    assert {site["site"]: site["kind"] for site in changed} == {
+        "S003": "edited",
+        "S004": "removed",
+        "short": "added",
+    }
+
+
+def test_versions_and_the_bundle_are_reproduced_and_no_recipe_makes_another(kept, today, versions):
+    checks = [("verify", "{map}@{number}".format(**version)) for version in versions]
+    checks.append(("reproduce", kept / "bundle.zip"))
+    latest = {v["map"]: v for v in sorted(versions, key=lambda version: version["number"])}
+    for name, version in latest.items():
+        (today.folder / f"{name}.json").write_text(json.dumps(version["recipe"]))
+
+    results = run_each(today, [*checks, *(("map", f"{name}.json") for name in latest)])
+
+    verdicts, runs = results[: len(checks)], results[len(checks) :]
+    assert [verdict for verdict in verdicts if not verdict["passed"]] == []
+    assert [(run["map"], run["version"], run["created"]) for run in runs] == [
+        (name, version["number"], False) for name, version in latest.items()
+    ]
+
+
+def test_the_queued_job_runs_and_the_tasks_keep_their_names(today, answers):
+    """A backup leaves the queue out, but a database upgraded in place holds tasks by name."""
+    (job,) = (j for j in answers["jobs/?page_size=1000"]["results"] if j["status"] == "queued")
+    with psycopg.connect(today.geodb("db", "url").stdout.strip(), autocommit=True) as database:
+        database.execute(KEEP_FINISHED_TASKS)
+        today.geodb("worker", "--until-idle")
+        tasks = database.execute("SELECT task_name, args FROM finished_tasks").fetchall()
+
+    assert ("run_job", {"job_id": job["id"]}) in tasks
+    assert ("sweep", {"timestamp": ANY}) in tasks
+    ended = today.answer(f"jobs/{job['id']}/")
+    assert (ended["status"], ended["version"]) == ("succeeded", 1)
+
+
+def test_the_module_that_migrations_name_imports(today):
+    names = "validate_expression, validate_time_zone"
+    today.run([sys.executable, "-c", f"from geodb.maps.cron import {names}"])
