@@ -19,8 +19,8 @@ import pyproj
 import rasterio
 
 from mapping import Auto, Conditioned, Estimator, Kriging, Observations, Points
-from mapping.data import Mask
-from mapping.robust import RobustVariogram
+from mapping.core.observations import Mask
+from mapping.models.bayesian import RobustVariogram
 from mapping.site import UNKNOWN_METHOD
 
 PRIORS = {

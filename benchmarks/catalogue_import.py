@@ -66,9 +66,9 @@ def measure(kind: str, count: int) -> dict[str, float]:
     content = synthetic_profiles(count) if kind == "profiles" else synthetic_picks(count)
     try:
         open_database()
+        from geodb.catalogue.derived.observations import observations
         from geodb.catalogue.imports import import_file
         from geodb.catalogue.models import Dataset
-        from geodb.catalogue.observations import observations
 
         quantity = "vs30" if kind == "profiles" else "bedrock_level"
         result = {

@@ -13,9 +13,9 @@ from harness import Report, timed
 from scipy.spatial.distance import cdist
 
 from mapping import Auto, Conditioned, Kriging, Observations, Points, Variogram, VariogramSpec
-from mapping.design import suggest_sites
+from mapping.models.bayesian import RobustVariogram
 from mapping.priors import sample_variogram_prior
-from mapping.robust import RobustVariogram
+from mapping.site_selection import suggest_sites
 
 SIDE_M, SITES, MEASUREMENT_SIGMA = 20_000.0, 15, 0.1
 NEW_SITES = 5

@@ -7,16 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mapping.auto import Auto
-    from mapping.averaging import AveragedVariogram
-    from mapping.data import Observations, Points
-    from mapping.design import suggest_sites
+    from mapping.core.merge import Merged, merge_colocated
+    from mapping.core.observations import Observations, Points
     from mapping.errors import MappingError
-    from mapping.estimators import Conditioned, Estimator, InverseDistance, Kriging
-    from mapping.fitted import FittedModel
-    from mapping.merge import Merged, merge_colocated
+    from mapping.models.auto import Auto
+    from mapping.models.averaging import AveragedVariogram
+    from mapping.models.bayesian import RobustVariogram
+    from mapping.models.estimators import Conditioned, Estimator, InverseDistance, Kriging
+    from mapping.models.fitted import FittedModel
     from mapping.priors import sample_variogram_prior, slope_prior
-    from mapping.robust import RobustVariogram
+    from mapping.site_selection import suggest_sites
     from mapping.validation.comparison import compare
     from mapping.validation.report import validate
     from mapping.variogram.empirical import EmpiricalVariogram, empirical_variogram
@@ -24,27 +24,27 @@ if TYPE_CHECKING:
     from mapping.variogram.spec import VariogramSpec
 
 _MODULES = {
-    "Auto": "auto",
-    "AveragedVariogram": "averaging",
-    "Conditioned": "estimators",
+    "Auto": "models.auto",
+    "AveragedVariogram": "models.averaging",
+    "Conditioned": "models.estimators",
     "EmpiricalVariogram": "variogram.empirical",
-    "Estimator": "estimators",
-    "FittedModel": "fitted",
-    "InverseDistance": "estimators",
-    "Kriging": "estimators",
+    "Estimator": "models.estimators",
+    "FittedModel": "models.fitted",
+    "InverseDistance": "models.estimators",
+    "Kriging": "models.estimators",
     "MappingError": "errors",
-    "Merged": "merge",
-    "Observations": "data",
-    "Points": "data",
-    "RobustVariogram": "robust",
+    "Merged": "core.merge",
+    "Observations": "core.observations",
+    "Points": "core.observations",
+    "RobustVariogram": "models.bayesian",
     "Variogram": "variogram.model",
     "VariogramSpec": "variogram.spec",
     "compare": "validation.comparison",
     "empirical_variogram": "variogram.empirical",
-    "merge_colocated": "merge",
+    "merge_colocated": "core.merge",
     "sample_variogram_prior": "priors",
     "slope_prior": "priors",
-    "suggest_sites": "design",
+    "suggest_sites": "site_selection",
     "validate": "validation.report",
 }
 

@@ -33,9 +33,9 @@ def run(bench: Workbench) -> None:
 
 def scored(recipe: dict[str, Any]) -> str:
     """Store a version of the recipe, and return its row of the table."""
+    from geodb.maps.build.runs import Run, run_recipe
     from geodb.maps.models import Trigger
     from geodb.maps.recipe import parse_recipe
-    from geodb.maps.runs import Run, run_recipe
 
     began: dict[str, float] = {}
 

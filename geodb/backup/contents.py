@@ -9,14 +9,14 @@ from pydantic import BaseModel
 
 from geodb.archive.integrity import find_damage
 from geodb.archive.tables import claims, metadata
-from geodb.maps.references import references
+from geodb.maps.versions.archive_references import references
 
 MANIFEST = "manifest.json"
 # Of use to a running system only. The queue is left out too: workers refill it from the jobs.
 TRANSIENT_TABLES = ("django_session", "accounts_signinattempt", claims.fullname)
 
 
-class Table(BaseModel):
+class BackedUpTable(BaseModel):
     columns: list[str]
     rows: int
     sha256: str
@@ -28,7 +28,7 @@ class Manifest(BaseModel):
     created_at: datetime
     migrations: list[tuple[str, str]]
     archive_revision: str
-    tables: dict[str, Table]
+    tables: dict[str, BackedUpTable]
     # The last number that each table's sequence gave out, so that none is ever given twice.
     sequences: dict[str, int] = {}
 

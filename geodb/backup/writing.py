@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from geodb import __version__
 from geodb.backup import contents
-from geodb.backup.contents import Manifest, Table
+from geodb.backup.contents import BackedUpTable, Manifest
 from geodb.errors import GeoDBError
 from geodb.runtime.database import one_moment
 
@@ -81,7 +81,7 @@ def _copy_all(backup: ZipFile) -> Manifest:
     )
 
 
-def _copy_table(backup: ZipFile, table: str) -> Table:
+def _copy_table(backup: ZipFile, table: str) -> BackedUpTable:
     cursor = connection.connection.cursor()
     cursor.execute(
         """SELECT attname FROM pg_attribute WHERE attrelid = %s::regclass
@@ -96,4 +96,4 @@ def _copy_table(backup: ZipFile, table: str) -> Table:
         for row in rows:
             digest.update(row)
             member.write(row)
-    return Table(columns=columns, rows=cursor.rowcount, sha256=digest.hexdigest())
+    return BackedUpTable(columns=columns, rows=cursor.rowcount, sha256=digest.hexdigest())

@@ -8,10 +8,10 @@ from django.contrib.auth.models import User
 from django.db.models.functions import Collate
 
 from geodb.catalogue.access import get_visible
-from geodb.catalogue.derive import VALUE_COLUMNS
+from geodb.catalogue.derived.refresh import refresh_values
+from geodb.catalogue.derived.values import VALUE_COLUMNS
 from geodb.catalogue.models import Dataset, Import, OriginalFile
-from geodb.catalogue.refresh import refresh_values
-from geodb.catalogue.stored import read_sites
+from geodb.catalogue.stored_records import read_sites
 from geodb.errors import GeoDBError, NotFoundError
 
 CONTENT_TYPES = {"csv": "text/csv; charset=utf-8", "ags": "text/plain; charset=utf-8"}
@@ -31,11 +31,11 @@ def export_dataset(dataset: Dataset, file_format: str, user: User | None) -> Dow
     if not sites:
         raise GeoDBError(f"dataset {dataset.name!r} has no sites to export")
     if file_format == "ags":
-        from geodb.formats.ags_writer import write_ags4
+        from geodb.formats.boreholes.ags.writer import write_ags4
 
         parts = iter([write_ags4(sites, project=dataset.name)])
     else:
-        from geodb.formats.table_writer import write_csv
+        from geodb.formats.tables.csv_writer import write_csv
 
         parts = (text.encode() for text in write_csv(sites))
     return Download(f"{dataset.name}.{file_format}", CONTENT_TYPES[file_format], parts)
@@ -43,7 +43,7 @@ def export_dataset(dataset: Dataset, file_format: str, user: User | None) -> Dow
 
 def values_table(dataset: Dataset, user: User | None) -> Iterator[list[object]]:
     """A header, then the derived values of each site, by name."""
-    from geodb.formats.table_writer import text_cell
+    from geodb.formats.tables.csv_writer import text_cell
 
     refresh_values()
     yield ["site", "longitude", "latitude", "elevation_m", "status", *VALUE_COLUMNS]

@@ -27,7 +27,7 @@ def list_mappings(as_json: bool) -> None:
 @needs_database
 def save(name: str, pairs: tuple[str, ...]) -> None:
     """Save a mapping, such as: Tiefe=bottom_m 'Speed=vs (ft/s)' 3=ignore"""
-    from geodb.catalogue.mappings import save_mapping
+    from geodb.catalogue.imports.column_mappings import save_mapping
 
     try:
         columns = parse_column_mapping("\n".join(pairs))
@@ -42,7 +42,7 @@ def save(name: str, pairs: tuple[str, ...]) -> None:
 @needs_database
 def delete(name: str) -> None:
     """Forget a mapping. Imports that used it keep their own copy."""
-    from geodb.catalogue.mappings import delete_mapping
+    from geodb.catalogue.imports.column_mappings import delete_mapping
 
     delete_mapping(name, None)
     inform(f"Deleted column mapping {name!r}.")

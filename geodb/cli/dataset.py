@@ -21,7 +21,7 @@ def command() -> None:
 def list_datasets(as_json: bool) -> None:
     """List the datasets."""
     from geodb.catalogue.access import visible_datasets
-    from geodb.catalogue.overview import with_counts
+    from geodb.catalogue.listings import with_counts
 
     columns = ("name", "site_count", "profile_count", "draft_count", "restricted", "synthetic")
     rows = with_counts(visible_datasets(None)).values(*columns)
@@ -71,7 +71,7 @@ def set_dataset(current_name: str, create: bool, groups: tuple[str, ...], **give
     from django.core.exceptions import ValidationError
 
     from geodb.catalogue.access import get_dataset
-    from geodb.catalogue.editing import save_dataset
+    from geodb.catalogue.curation.editing import save_dataset
 
     values = {key: value for key, value in given.items() if value is not None}
     if groups or values.get("restricted") is False:
@@ -126,8 +126,8 @@ def values(name: str) -> None:
 @needs_database
 def delete(name: str) -> None:
     """Delete a dataset and all its sites, unless a map version was made from it."""
-    from geodb.catalogue import editing
     from geodb.catalogue.access import get_dataset
+    from geodb.catalogue.curation import editing
 
     editing.delete(get_dataset(name, None), None)
     inform(f"Deleted dataset {name!r}.")

@@ -10,10 +10,10 @@ import click
 
 if TYPE_CHECKING:
     from geodb.maps.models import Version
-    from geodb.publish.tables import Table
+    from geodb.publish.tables.version import TextTable
 
 
-def table_text(table: "Table") -> str:
+def table_text(table: "TextTable") -> str:
     filled = [row for row in (table.header, *table.rows) if row and table.rows]
     rows = [[_printable(cell) for cell in row] for row in filled]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -27,7 +27,7 @@ def table_text(table: "Table") -> str:
     return "\n".join(f"  {line}".rstrip() for line in [*lines, table.note] if line)
 
 
-def titled_text(table: "Table") -> str:
+def titled_text(table: "TextTable") -> str:
     return f"{table.title}\n{table_text(table)}"
 
 
@@ -37,7 +37,7 @@ def _printable(cell: str) -> str:
 
 
 def version_text(version: "Version") -> str:
-    from geodb.publish import tables
+    from geodb.publish.tables import version as tables
 
     parts = (tables.facts(version), tables.bands(version), tables.scores(version))
     return "\n\n".join(table_text(table) for table in parts if table.rows)

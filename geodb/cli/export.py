@@ -53,8 +53,8 @@ def export(
     bundle          all that `geodb reproduce` needs (.zip)
     """
     from geodb.maps.access import get_version
-    from geodb.publish import exports
-    from geodb.publish.writers.source import ExportOptions
+    from geodb.publish.exports import registry as exports
+    from geodb.publish.exports.source import ExportOptions
 
     if crs and not points:
         raise click.UsageError("--crs describes the sites of --at; an export keeps the map's CRS")
@@ -77,9 +77,9 @@ def reproduce(path: Path, out: Path | None, as_json: bool) -> None:
 
     It needs none of that installation's datasets or layers, and adds none to this one.
     """
-    from geodb.maps.verification import verify
-    from geodb.publish import exports
-    from geodb.publish.bundle import open_bundle
+    from geodb.maps.versions.verification import verify
+    from geodb.publish.exports import registry as exports
+    from geodb.publish.exports.bundle import open_bundle
 
     if out:
         exports.check_target(out, None)
@@ -109,8 +109,8 @@ def reproduce(path: Path, out: Path | None, as_json: bool) -> None:
 @needs_database
 def site_response(dataset: str, site: str | None, out: Path, **given: Any) -> None:
     """Write accepted profiles as layer tables for pyStrata or Strata."""
-    from geodb.publish import site_response as tables
-    from geodb.publish.files import check_suffix, write_whole
+    from geodb.publish.exports import site_response as tables
+    from geodb.publish.exports.files import check_suffix, write_whole
 
     found, refusals = tables.dataset_tables(
         dataset, site, _options(tables.ColumnOptions, given), None
@@ -139,8 +139,8 @@ def _options(model: type[Options], given: dict[str, Any]) -> Options:
 
 def _read_sites(path: Path, crs: str | None) -> dict[str, list[Any]]:
     from geodb.formats import ReadOptions
-    from geodb.formats.files import bundle, load_paths
-    from geodb.formats.points import read_points
+    from geodb.formats.io.files import bundle, load_paths
+    from geodb.formats.tables.points import read_points
 
     name, data = bundle(load_paths([path]))
     found = read_points(data, name, ReadOptions(crs=crs))

@@ -23,8 +23,8 @@ coarse_option = click.option(
 def realisation(reference: str, numbers: str, out: Path, coarse: bool) -> None:
     """Write realisation K, or K to L, of a simulated version: the very fields behind its bands."""
     from geodb.maps.access import get_version
-    from geodb.maps.realisations import numbers_in
-    from geodb.publish.field_files import realisations_file
+    from geodb.maps.methods.simulation.realisations import numbers_in
+    from geodb.publish.exports.realisations_and_products import realisations_file
 
     suffix, version = _suffix(out, ".csv"), get_version(reference, None)
     wanted = numbers_in(version, numbers)
@@ -62,10 +62,10 @@ def products(
     products, or else the NEHRP classes.
     """
     from geodb.maps.access import get_version
-    from geodb.maps.version_products import VersionProducts, products_wanted
-    from geodb.publish.field_files import products_file
-    from geodb.publish.field_tables import class_areas
-    from geodb.publish.tables import Table
+    from geodb.maps.versions.products import VersionProducts, products_wanted
+    from geodb.publish.exports.realisations_and_products import products_file
+    from geodb.publish.tables.simulation import class_areas
+    from geodb.publish.tables.version import TextTable
 
     suffix = _suffix(out, ".png") if out else ""
     wanted = products_wanted(site_class, amplification, basin_depths)
@@ -79,10 +79,13 @@ def products(
         print_json(found)
     elif position:
         rows = [(name, _text(value)) for name, value in found.items() if name != "warnings"]
-        click.echo(table_text(Table("", (), rows)))
+        click.echo(table_text(TextTable("", (), rows)))
     else:
         listed = [(band.name, band.units, band.description) for band in derived.bands]
-        tables = [Table("", ("Band", "Units", "Meaning"), listed, labels=3), *class_areas(found)]
+        tables = [
+            TextTable("", ("Band", "Units", "Meaning"), listed, labels=3),
+            *class_areas(found),
+        ]
         click.echo("\n\n".join(map(table_text, tables)))
 
 
@@ -93,7 +96,7 @@ def _text(value: str | float | None) -> str:
 
 
 def _suffix(out: Path, other: str) -> str:
-    from geodb.publish.files import check_writable
+    from geodb.publish.exports.files import check_writable
 
     suffix = out.suffix.lower().replace(".tiff", ".tif")
     if suffix not in (".tif", other):
@@ -103,7 +106,7 @@ def _suffix(out: Path, other: str) -> str:
 
 
 def _deliver(file: Path, out: Path) -> None:
-    from geodb.publish.files import write_whole
+    from geodb.publish.exports.files import write_whole
 
     write_whole(out, lambda draft: shutil.copyfile(file, draft))
     inform(f"Wrote {out}")

@@ -13,7 +13,7 @@ from geodb.cli.support import inform, json_option, needs_database
 def history(dataset: str, site: str | None, limit: int, as_json: bool) -> None:
     """List who changed what in a dataset, or at one site (deleted ones too), newest first."""
     from geodb.catalogue.access import get_dataset
-    from geodb.catalogue.history import recent_edits
+    from geodb.catalogue.curation.history import recent_edits
 
     rows = [
         {
@@ -39,7 +39,7 @@ def revert(change: int) -> None:
 
     Later edits to the same record are taken back too. They stay in the history.
     """
-    from geodb.catalogue import restore
+    from geodb.catalogue.curation import undo
 
-    for edit in restore.revert(change, None):
+    for edit in undo.revert(change, None):
         inform(f"Took back change {edit.change} by {edit.username}: {'; '.join(edit.lines)}")

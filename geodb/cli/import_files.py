@@ -33,8 +33,8 @@ def command(
     records that the files do not hold stay as they are.
     """
     from geodb.catalogue.imports import import_files
-    from geodb.catalogue.mappings import with_mapping
-    from geodb.formats.files import load_paths
+    from geodb.catalogue.imports.column_mappings import with_mapping
+    from geodb.formats.io.files import load_paths
 
     options = with_mapping(options, mapping)
     report = import_files(load_paths(paths), dataset, options, None, draft, dry_run)

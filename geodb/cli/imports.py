@@ -60,7 +60,7 @@ def originals(import_id: int, out: Path) -> None:
 @needs_database
 def undo(import_id: int, force: bool) -> None:
     """Remove what an import added, and restore what it changed."""
-    from geodb.catalogue.restore import undo_import
+    from geodb.catalogue.curation.undo import undo_import
 
     source = undo_import(import_id, None, force)
     inform(f"Undid import {source.pk}: {source.added:,} removed, {source.changed:,} restored.")

@@ -17,8 +17,8 @@ LISTED_JOBS = 20
 @needs_database
 def cost(recipe: Path, as_json: bool) -> None:
     """Estimate what running RECIPE would take. Exits with 1 if it would be refused."""
+    from geodb.maps.build.predict import quote
     from geodb.maps.recipe import read_recipe
-    from geodb.maps.trials import quote
 
     estimate = quote(read_recipe(recipe.read_bytes(), str(recipe)), None)
     if as_json:
@@ -34,7 +34,7 @@ def cost(recipe: Path, as_json: bool) -> None:
 @needs_database
 def jobs(cancel: int | None, as_json: bool) -> None:
     """List the latest background jobs, or cancel one."""
-    from geodb.maps.jobs import cancel_job
+    from geodb.maps.jobs.queue import cancel_job
     from geodb.maps.models import Job
 
     found = Job.objects.filter(pk=cancel) if cancel else Job.objects.all()[:LISTED_JOBS]

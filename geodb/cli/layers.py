@@ -48,7 +48,7 @@ def add(
     The same name again makes a new revision.
     """
     from geodb.catalogue.layers.uploads import LayerOptions, add_layer
-    from geodb.formats.files import load_paths
+    from geodb.formats.io.files import load_paths
 
     options = LayerOptions(crs, part, missing, sigma_band)
     _finish(add_layer(name, load_paths([path]), options, None), notes)
@@ -105,7 +105,7 @@ def geology(
 ) -> None:
     """Derive a prior from geology polygons. Each map then corrects each unit's value."""
     from geodb.catalogue.layers.geology import derive_geology_prior
-    from geodb.formats.unit_table import read_unit_values
+    from geodb.formats.tables.geology_values import read_unit_values
 
     added = derive_geology_prior(
         name,
@@ -136,7 +136,7 @@ def list_layers() -> None:
 def export(name: str, out: Path) -> None:
     """Write a layer as GeoDB holds it."""
     from geodb.catalogue.layers.services import get_layer
-    from geodb.publish.layers import export_layer
+    from geodb.publish.exports.layers import export_layer
 
     export_layer(get_layer(name).current, out)
 

@@ -26,9 +26,9 @@ if TYPE_CHECKING:
 def make_map(path: Path, out: Path | None, force: bool, as_json: bool) -> None:
     """Save a map's recipe (TOML or JSON), run it now, and store the version."""
     with importing():
+        from geodb.maps.build.runs import Run, run_recipe
         from geodb.maps.models import Trigger
-        from geodb.maps.runs import Run, run_recipe
-        from geodb.publish.exports import check_target, export
+        from geodb.publish.exports.registry import check_target, export
 
     recipe = _read(path)
     if out:
@@ -71,10 +71,10 @@ def make_map(path: Path, out: Path | None, force: bool, as_json: bool) -> None:
 def predict(path: Path, points: Path, crs: str | None, observed: bool) -> None:
     """Fit a recipe and print CSV of its values at exact points. Nothing is stored."""
     from geodb.formats import ReadOptions
-    from geodb.formats.files import bundle, load_paths
-    from geodb.formats.points import read_points
-    from geodb.formats.table_writer import text_cell
-    from geodb.maps import trials
+    from geodb.formats.io.files import bundle, load_paths
+    from geodb.formats.tables.csv_writer import text_cell
+    from geodb.formats.tables.points import read_points
+    from geodb.maps.build import predict as trials
     from geodb.places import Places
 
     recipe = _read(path)
@@ -101,9 +101,9 @@ def predict(path: Path, points: Path, crs: str | None, observed: bool) -> None:
 @needs_database
 def compare(paths: tuple[Path, ...], as_json: bool) -> None:
     """Score recipes on the same sites and folds, best first. Nothing is stored."""
-    from geodb.maps import trials
-    from geodb.maps.summary import DESIGNS
-    from geodb.publish.tables import SCORE_HEADER, Table, score_cells
+    from geodb.maps.build import predict as trials
+    from geodb.maps.versions.summary import DESIGNS
+    from geodb.publish.tables.version import SCORE_HEADER, TextTable, score_cells
 
     result = trials.compare([_read(path) for path in paths], None)
     for name, cause in result["refused"].items():
@@ -117,7 +117,7 @@ def compare(paths: tuple[Path, ...], as_json: bool) -> None:
     for design in ("blocks", "leave_one_out"):
         rows = [(entry["name"], *score_cells(entry[design])) for entry in entries if entry[design]]
         click.echo(f"{DESIGNS[design]}, {result['sites']:,} sites")
-        click.echo(table_text(Table("", ("Recipe", *SCORE_HEADER), rows)) + "\n")
+        click.echo(table_text(TextTable("", ("Recipe", *SCORE_HEADER), rows)) + "\n")
     score = result["ranked_by"]
     click.echo(f"Best by blocked {score if ' ' in score else score.upper()}: {result['best']}")
     for entry in result["results"][1:]:

@@ -25,8 +25,8 @@ def review(
     reason: str,
 ) -> None:
     """Accept, reject or hold the named sites; with none named, all of the dataset's drafts."""
-    from geodb.catalogue import review as reviews
     from geodb.catalogue.access import get_dataset
+    from geodb.catalogue.curation import review as reviews
 
     if sites and import_id is not None:
         raise click.UsageError("Give sites or --import, not both.")
@@ -52,8 +52,8 @@ def review(
 @needs_database
 def prefer(dataset: str, site: str, profile: str | None, off: bool) -> None:
     """Mark a site or a profile as the one that maps take where several share a place."""
-    from geodb.catalogue import review as reviews
     from geodb.catalogue.access import get_dataset
+    from geodb.catalogue.curation import review as reviews
 
     sites = reviews.named_sites(get_dataset(dataset, None), (site,))
     if profile is None:
@@ -82,12 +82,12 @@ def flags(
     as_json: bool,
 ) -> None:
     """List what deserves a second look: odd velocities, unit slips, duplicates, outliers."""
-    from geodb.catalogue import dismissals
     from geodb.catalogue.access import get_dataset
+    from geodb.catalogue.curation import dismissals
+    from geodb.catalogue.curation.review import named_sites
+    from geodb.catalogue.derived.refresh import refresh_flags
+    from geodb.catalogue.listings import dismissal_rows, flag_rows
     from geodb.catalogue.models import Flag
-    from geodb.catalogue.overview import dismissal_rows, flag_rows
-    from geodb.catalogue.refresh import refresh_flags
-    from geodb.catalogue.review import named_sites
 
     if (reason is not None) + dismissed + reinstate > 1:
         raise click.UsageError("Give only one of --dismiss, --dismissed and --reinstate.")

@@ -45,8 +45,8 @@ def command(port: int, host: str, no_worker: bool) -> None:
 @needs_database
 def worker(jobs: int, until_idle: bool, check: bool, until_stdin_closes: bool) -> None:
     """Run jobs and schedules until stopped. Any number of workers may share a database."""
-    from geodb.maps.recovery import live_workers
-    from geodb.maps.tasks import work, work_until_idle
+    from geodb.maps.jobs.recovery import live_workers
+    from geodb.maps.jobs.worker import work, work_until_idle
     from geodb.runtime.processes import when_stdin_closes
 
     if check:

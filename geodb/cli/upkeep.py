@@ -63,7 +63,7 @@ def restore(file: Path, replace: bool, accept_damage: bool) -> None:
 @needs_database
 def sweep(grace_minutes: int | None, as_json: bool) -> None:
     """Apply retention, and free what nothing refers to. Workers do this daily."""
-    from geodb.maps.sweep import GRACE, sweep
+    from geodb.maps.versions.sweep import GRACE, sweep
 
     removed = sweep(GRACE if grace_minutes is None else timedelta(minutes=grace_minutes))
     if as_json:

@@ -53,7 +53,7 @@ def show(reference: str | None, as_json: bool) -> None:
 
         print_json(VersionDetailSerializer(version).data)
         return
-    from geodb.publish import tables
+    from geodb.publish.tables import version as tables
 
     state = ", published" if version.is_published else ""
     click.echo(f"{version}, by {version.author} on {version.created_at:%Y-%m-%d}{state}\n")
@@ -87,7 +87,7 @@ def publish(reference: str, withdraw: bool, as_json: bool) -> None:
 @needs_database
 def verify(reference: str, as_json: bool) -> None:
     """Recompute a version from its stored snapshot and compare. Exits 1 if they differ."""
-    from geodb.maps import verification
+    from geodb.maps.versions import verification
 
     version = _version(reference)
     verdict = verification.verify(version)
@@ -106,8 +106,8 @@ def verify(reference: str, as_json: bool) -> None:
 @needs_database
 def explain(reference: str, position: tuple[float, float], as_json: bool) -> None:
     """Give the value at a point, with the sites that made it and their weights."""
-    from geodb.maps import versions
-    from geodb.publish.tables import Table, number
+    from geodb.maps.versions import reading as versions
+    from geodb.publish.tables.version import TextTable, number
 
     version = _version(reference)
     found = versions.explain(version, *position, None)
@@ -120,7 +120,7 @@ def explain(reference: str, position: tuple[float, float], as_json: bool) -> Non
         for b in version.bands
         if b["name"] in found
     ]
-    click.echo(table_text(Table("", (), bands, labels=2)) + "\n")
+    click.echo(table_text(TextTable("", (), bands, labels=2)) + "\n")
     sites, rest = found["sites"][:LISTED_SITES], found["sites"][LISTED_SITES:]
     rows = [
         (s["site"], f"{s['distance_m']:,.0f}", number(s["value"], 4), f"{s['weight']:.4f}")
@@ -132,7 +132,9 @@ def explain(reference: str, position: tuple[float, float], as_json: bool) -> Non
         f"Under the transform ({found['transform']}), the estimate is the weighted sum of the "
         f"values plus {found['trend']:.4f} from the mean, trend or prior."
     )
-    click.echo(table_text(Table("", ("Site", "Distance (m)", "Value", "Weight"), rows, note=note)))
+    click.echo(
+        table_text(TextTable("", ("Site", "Distance (m)", "Value", "Weight"), rows, note=note))
+    )
 
 
 @click.command()
@@ -154,13 +156,13 @@ def suggest(
     as_json: bool,
 ) -> None:
     """Rank the places where a new borehole would lower the map's uncertainty the most."""
-    from geodb.maps import suggestions
-    from geodb.publish import tables
-    from geodb.publish.files import check_suffix, suffix_of, write_whole
+    from geodb.maps.versions import next_boreholes
+    from geodb.publish.exports.files import check_suffix, suffix_of, write_whole
+    from geodb.publish.tables import version as tables
 
     if out and suffix_of(out) != ".json":
         check_suffix(out, ".geojson")
-    found = suggestions.suggest(_version(reference), None, count, weights, within)
+    found = next_boreholes.suggest(_version(reference), None, count, weights, within)
     for warning in found["warnings"]:
         warn(warning)
     if out:
@@ -185,18 +187,18 @@ def diff(first: str, second: str, out: Path | None, as_json: bool) -> None:
     area that changed site class, the sites added, removed or edited and by whom, and the changes
     in layers, recipe, fitted parameters and validation.
     """
-    from geodb.maps.contrast import contrast
+    from geodb.maps.versions.difference import difference
     from geodb.publish.changes import what_changed
     from geodb.publish.changes.tables import change_tables
-    from geodb.publish.figures import contrast_file
-    from geodb.publish.files import write_whole
+    from geodb.publish.exports.files import write_whole
+    from geodb.publish.figures import difference_file
 
     if out and out.suffix.lower() != ".png":
         raise click.BadParameter("the name must end in .png", param_hint="--out")
     pair = _version(first), _version(second)
-    found = what_changed(contrast(*pair), None)
+    found = what_changed(difference(*pair), None)
     if out:
-        write_whole(out, lambda draft: shutil.copyfile(contrast_file(*pair), draft))
+        write_whole(out, lambda draft: shutil.copyfile(difference_file(*pair), draft))
         inform(f"Wrote {out}")
     if as_json:
         print_json(found)

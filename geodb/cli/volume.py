@@ -35,13 +35,13 @@ def profile(
     as_json: bool,
 ) -> None:
     """Print CSV of Vs with depth at a point, with its 90% band and the background."""
-    from geodb.maps import volumes
     from geodb.maps.access import get_version
-    from geodb.publish.volume.files import profile_csv
+    from geodb.maps.methods.volume import sections
+    from geodb.publish.exports.volume_files import profile_csv
 
     _check_ending(out, ".png", ".csv")
-    version, wanted = get_version(reference, None), volumes.parse_depths(depths)
-    found = volumes.profile(version, None, *position, wanted, observed=observed)
+    version, wanted = get_version(reference, None), sections.parse_depths(depths)
+    found = sections.profile(version, None, *position, wanted, observed=observed)
     _deliver(found, "profile", profile_csv, out, as_json)
 
 
@@ -62,13 +62,13 @@ def section(
     as_json: bool,
 ) -> None:
     """Print CSV of a cross-section, or draw it above the background and their ratio."""
-    from geodb.maps import volumes
     from geodb.maps.access import get_version
-    from geodb.publish.volume.files import section_csv
+    from geodb.maps.methods.volume import sections
+    from geodb.publish.exports.volume_files import section_csv
 
     _check_ending(out, ".png", ".csv")
-    version, vertices = get_version(reference, None), volumes.parse_line(line)
-    found = volumes.section(version, None, vertices, depth, swath)
+    version, vertices = get_version(reference, None), sections.parse_line(line)
+    found = sections.section(version, None, vertices, depth, swath)
     _deliver(found, "section", section_csv, out, as_json)
 
 
@@ -80,7 +80,7 @@ def section(
 def depth_slice(reference: str, depth: float, out: Path) -> None:
     """Write Vs at one depth."""
     from geodb.maps.access import get_version
-    from geodb.publish.volume.files import slice_file
+    from geodb.publish.exports.volume_files import slice_file
 
     _check_ending(out, ".png", ".tif", ".tiff")
     file = slice_file(get_version(reference, None), depth, out.suffix.lower()[:4])
@@ -94,12 +94,12 @@ def depth_slice(reference: str, depth: float, out: Path) -> None:
 @needs_database
 def logs(reference: str, site: str | None, out: Path) -> None:
     """Draw the sonic logs, raw and smoothed."""
-    from geodb.maps import volumes
     from geodb.maps.access import get_version
-    from geodb.publish.volume.files import picture
+    from geodb.maps.methods.volume import sections
+    from geodb.publish.exports.volume_files import picture
 
     _check_ending(out, ".png")
-    found = volumes.logs(get_version(reference, None), None, site)
+    found = sections.logs(get_version(reference, None), None, site)
     _write(out, lambda draft: draft.write_bytes(picture("sonic_logs", found)))
 
 
@@ -115,7 +115,7 @@ def _deliver(
     out: Path | None,
     as_json: bool,
 ) -> None:
-    from geodb.publish.volume.files import picture
+    from geodb.publish.exports.volume_files import picture
 
     for warning in found["warnings"]:
         warn(warning)
@@ -131,7 +131,7 @@ def _deliver(
 
 
 def _write(out: Path, write: Callable[[Path], object]) -> None:
-    from geodb.publish.files import write_whole
+    from geodb.publish.exports.files import write_whole
 
     write_whole(out, write)
     inform(f"Wrote {out}")

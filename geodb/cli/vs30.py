@@ -10,10 +10,10 @@ from geodb.cli.read_options import read_options
 from geodb.cli.support import FILE, warn
 from geodb.errors import GeoDBError
 from geodb.formats import ReadOptions, read_files
-from geodb.formats.files import load_paths
+from geodb.formats.io.files import load_paths
 from geodb.formats.records import SiteRecord
-from geodb.formats.table_writer import text_cell
-from geodb.formats.velocity import merged_vs30, profile_vs30, spt_profile
+from geodb.formats.tables.csv_writer import text_cell
+from geodb.site_values import merged_vs30, profile_vs30, spt_profile
 from mapping.errors import MappingError
 from mapping.site import Estimate, Extrapolation, Rules
 from mapping.site.values import DEFAULT_RULES

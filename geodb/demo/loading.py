@@ -14,14 +14,14 @@ from geodb.catalogue.layers.services import describe_layer
 from geodb.catalogue.layers.uploads import LayerOptions, add_layer
 from geodb.catalogue.models import Dataset
 from geodb.demo import basin, survey
-from geodb.maps.bands import Z_90
+from geodb.maps.build.bands import Z_90
+from geodb.maps.build.runs import Progress, Run, run_map, run_recipe
 from geodb.maps.definitions import publish
 from geodb.maps.models import Map, Trigger, Version
 from geodb.maps.recipe import read_recipe
-from geodb.maps.runs import Progress, Run, run_map, run_recipe
-from geodb.maps.versions import reader_of
+from geodb.maps.versions.reading import reader_of
 from geodb.places import Places
-from geodb.publish.exports import cog_file
+from geodb.publish.exports.registry import cog_file
 from geodb.publish.figures import figure_file
 from geodb.runtime.home import stored_secret
 

@@ -2,19 +2,21 @@
 
 from collections.abc import Iterable, Iterator
 
-from geodb.formats import ags, features, geopsy, las, usgs, vector
-from geodb.formats.assemble import Assembler
-from geodb.formats.cells import clean_text
-from geodb.formats.delimited import read_delimited
-from geodb.formats.errors import FormatError, NoTableError, refusal
-from geodb.formats.excel import read_workbook
-from geodb.formats.files import SHAPEFILE_PARTS, File, Unpacker, is_workbook
-from geodb.formats.findings import Findings
+from geodb.formats.boreholes import geopsy, las, usgs
+from geodb.formats.boreholes.ags import reader as ags
+from geodb.formats.gis import features, vector
+from geodb.formats.gis.raster import raster_driver
+from geodb.formats.io.errors import FormatError, NoTableError, refusal
+from geodb.formats.io.files import SHAPEFILE_PARTS, File, Unpacker, is_workbook
+from geodb.formats.io.problems import Problems
+from geodb.formats.io.text import as_text
 from geodb.formats.options import ReadOptions
-from geodb.formats.raster import raster_driver
 from geodb.formats.records import ReadResult, Source
-from geodb.formats.table import Table
-from geodb.formats.text import as_text
+from geodb.formats.tables.assemble import Assembler
+from geodb.formats.tables.cells import clean_text
+from geodb.formats.tables.delimited import read_delimited
+from geodb.formats.tables.excel import read_workbook
+from geodb.formats.tables.table import Table
 
 _TEXT_FORMATS = (
     (ags.recognise, ags.read_ags),
@@ -37,7 +39,7 @@ def read_files(
 ) -> ReadResult:
     """Read (name, content) pairs as one import: a site may be spread over several of them."""
     options = options or ReadOptions()
-    findings = Findings()
+    findings = Problems()
     assembler = Assembler(options, findings)
     for table in read_tables(files, options, findings):
         try:
@@ -48,7 +50,7 @@ def read_files(
 
 
 def read_tables(
-    files: Iterable[tuple[str, bytes]], options: ReadOptions, findings: Findings
+    files: Iterable[tuple[str, bytes]], options: ReadOptions, findings: Problems
 ) -> Iterator[Table]:
     """Yield the tables of every file, noting in `findings` the files that are refused."""
     given = [File(*file) for file in files]
@@ -80,7 +82,7 @@ def read_tables(
 
 
 def _tables(
-    file: File, others: dict[str, File], options: ReadOptions, findings: Findings
+    file: File, others: dict[str, File], options: ReadOptions, findings: Problems
 ) -> Iterable[Table]:
     if is_workbook(file.data):
         return read_workbook(file, options, findings)

@@ -9,9 +9,9 @@ from geodb.accounts.roles import Role, has_role, require_role
 from geodb.catalogue.models import Dataset
 from geodb.errors import AccessError, ConflictError, GeoDBError, NotFoundError
 from geodb.maps.access import may_see_inputs, require_inputs
-from geodb.maps.cost import estimate_if_possible
-from geodb.maps.freezing import sources_of
-from geodb.maps.grids import given_grid
+from geodb.maps.build.cost import estimate_if_possible
+from geodb.maps.inputs.grids import given_grid
+from geodb.maps.inputs.take_snapshot import sources_of
 from geodb.maps.models import Map, Pin, Version, VersionSource
 from geodb.maps.recipe import Recipe
 

@@ -17,14 +17,16 @@ from django.views.decorators.http import require_POST
 from geodb.api.permissions import signed_in
 from geodb.catalogue.layers.models import BACKGROUND_KINDS, Kind, Layer
 from geodb.errors import GeoDBError, NotFoundError
-from geodb.maps import definitions, suggestions, versions
+from geodb.maps import definitions
 from geodb.maps.access import open_maps
-from geodb.maps.attention import held_because
-from geodb.maps.forms import recipe_as_toml
+from geodb.maps.admin.recipe_form import recipe_as_toml
+from geodb.maps.jobs.needs_review import held_because
 from geodb.maps.models import Version
+from geodb.maps.versions import next_boreholes
+from geodb.maps.versions import reading as versions
 from geodb.pages import ReadOnlyAdmin, laid_out, page
-from geodb.publish import tables
 from geodb.publish.figures import diagrams_of, inline_picture
+from geodb.publish.tables import version as tables
 from mapping.errors import MappingError
 
 INPUTS_A_PAGE = 200
@@ -32,7 +34,7 @@ INPUTS_A_PAGE = 200
 
 class SuggestionForm(forms.Form):
     count = forms.IntegerField(
-        label="How many", min_value=1, max_value=suggestions.MAX_COUNT, initial=5
+        label="How many", min_value=1, max_value=next_boreholes.MAX_COUNT, initial=5
     )
     weights = forms.ChoiceField(
         required=False, help_text="How much each place matters, such as population."
@@ -87,7 +89,7 @@ class VersionAdmin(ReadOnlyAdmin):
         ] + super().get_urls()
 
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> Any:
-        from geodb.publish.exports import downloads
+        from geodb.publish.exports.registry import downloads
 
         version = self.object_or_404(request, object_id)
         if request.method == "POST":
@@ -128,7 +130,7 @@ class VersionAdmin(ReadOnlyAdmin):
         if form.is_valid():
             wanted = {name: value for name, value in form.cleaned_data.items() if value}
             try:
-                found = suggestions.suggest(version, request.user, **wanted)
+                found = next_boreholes.suggest(version, request.user, **wanted)
             except (GeoDBError, MappingError) as error:
                 form.add_error(None, str(error))
             else:
@@ -156,7 +158,7 @@ class VersionAdmin(ReadOnlyAdmin):
 
     def preview_view(self, request: HttpRequest) -> JsonResponse:
         """For the recipe form: the sites, grid and variogram that a run would use."""
-        from geodb.publish.preview import preview
+        from geodb.publish.recipe_preview import preview
 
         if not request.user.has_perm("maps.change_map"):
             raise PermissionDenied

@@ -22,7 +22,7 @@ def prepare_overviews(instance: "Version", **signal: Any) -> None:
     """Spare the first person who looks at a large map the wait."""
 
     def prepare() -> None:
-        from geodb.maps.versions import raster_of
+        from geodb.maps.versions.reading import raster_of
         from geodb.publish.tiles.overviews import Overviews
 
         raster = raster_of(instance)

@@ -12,7 +12,7 @@ from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 
 from geodb.errors import GeoDBError
-from geodb.formats.limits import MAX_FILE_BYTES
+from geodb.formats.io.limits import MAX_FILE_BYTES
 from geodb.runtime.database import announce
 from geodb.runtime.processes import start_child
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtri, stdtrit
 
-from mapping.data import Floats, Indices, Observations
+from mapping.core.observations import Floats, Indices, Observations
+from mapping.core.transforms import on_scale
 from mapping.errors import MappingError
 from mapping.priors.variogram import rounded
-from mapping.transforms import on_scale
 
 # A smaller offset is what any regional proxy has, however many sites make it significant.
 NOTABLE_LN_RATIO = math.log(1.25)

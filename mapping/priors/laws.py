@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from mapping.data import Floats
+from mapping.core.observations import Floats
 
 # Beyond 8, a normal probability is 1 to rounding error.
 _SCORES = np.linspace(-8.0, 8.0, 801)

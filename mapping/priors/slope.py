@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from mapping.data import Floats, Mask, require_choice
+from mapping.core.observations import Floats, Mask, require_choice
 from mapping.errors import MappingError
 
 Region = Literal["active", "stable"]

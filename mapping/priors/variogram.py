@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapping.data import Floats
+from mapping.core.observations import Floats
 from mapping.errors import MappingError
 from mapping.priors.laws import Gev
 from mapping.variogram.model import Variogram

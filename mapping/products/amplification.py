@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapping.data import Floats, require_choice
+from mapping.core.observations import Floats, require_choice
 from mapping.errors import MappingError
 
 AmplificationModel = Literal["boore2014", "choi_stewart2005", "liu2017"]

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapping.data import Floats, require_choice
+from mapping.core.observations import Floats, require_choice
 
 Region = Literal["california", "japan"]
 

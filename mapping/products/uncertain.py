@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from mapping.data import Floats
+from mapping.core.observations import Floats
+from mapping.core.transforms import Logarithm, Transform
 from mapping.site.classes import SCHEMES, vs30_class_indices
-from mapping.transforms import Logarithm, Transform
 
 # Evenly spaced, because the models have kinks.
 _NODES = np.linspace(-5.0, 5.0, 51)

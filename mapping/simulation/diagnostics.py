@@ -9,16 +9,16 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
-from mapping import kernels
-from mapping.data import Floats, Indices, Observations, Points
-from mapping.fitted import FittedModel, noise_variance
-from mapping.scores import plain, score_sites
+from mapping.core import kernels
+from mapping.core.observations import Floats, Indices, Observations, Points
+from mapping.core.spacing import extent_m, sample
+from mapping.core.transforms import on_scale
+from mapping.models.fitted import FittedModel, noise_variance
 from mapping.simulation.ensemble import Outcome, Statistics
 from mapping.simulation.multiscale import MultiscaleField
 from mapping.simulation.points import PointField
 from mapping.simulation.score_table import declustering_weights
-from mapping.spacing import extent_m, sample
-from mapping.transforms import on_scale
+from mapping.validation.scores import plain, score_sites
 from mapping.variogram.model import Variogram
 
 SAMPLED_CELLS = 3000

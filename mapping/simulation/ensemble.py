@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from mapping.compute import map_chunks, single_blas_thread, thread_count
-from mapping.data import Floats, Indices
+from mapping.core.compute import map_chunks, single_blas_thread, thread_count
+from mapping.core.observations import Floats, Indices
+from mapping.core.transforms import Transform
 from mapping.errors import MappingError
 from mapping.simulation import kernels
 from mapping.simulation.kernels import BATCH
 from mapping.simulation.path import CHUNK
-from mapping.transforms import Transform
 
 # Rows of the moments: the Gaussian score, the quantity, and the quantity on its sigma's scale.
 SCORE, VALUE, SCALED = range(3)

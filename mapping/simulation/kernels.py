@@ -12,9 +12,9 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from mapping.compute import kernel
-from mapping.data import Floats, Indices
-from mapping.kernels import LANES, _factorise, _lane_covariances, correlate
+from mapping.core.compute import kernel
+from mapping.core.kernels import LANES, _factorise, _lane_covariances, correlate
+from mapping.core.observations import Floats, Indices
 
 # Realisations drawn side by side: one node's values fill two cache lines.
 BATCH = 16

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from mapping.compute import map_chunks
-from mapping.data import Floats, Indices, Mask
+from mapping.core.compute import map_chunks
+from mapping.core.observations import Floats, Indices, Mask
+from mapping.core.trend import Terms
 from mapping.errors import MappingError
 from mapping.simulation import kernels
-from mapping.trend import Terms
 from mapping.variogram.model import Variogram
 
 

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from mapping.data import Floats, Indices, Observations, Points
+from mapping.core.gaussian import GaussianData, GaussianFit, GaussianModel, GaussianPrediction
+from mapping.core.observations import Floats, Indices, Observations, Points
+from mapping.core.transforms import Transform
+from mapping.core.trend import Structure
 from mapping.errors import MappingError
-from mapping.estimators import Conditioned, Kriging, TransformedEstimator
-from mapping.fitted import noise_variance
-from mapping.gaps import GapFilledFit
-from mapping.gaussian import GaussianData, GaussianFit, GaussianModel, GaussianPrediction
-from mapping.kriging.base import KrigingFit
-from mapping.kriging.stable import krige
+from mapping.models.estimators import Conditioned, Kriging, TransformedEstimator
+from mapping.models.fitted import noise_variance
+from mapping.models.kriging.base import KrigingFit
+from mapping.models.kriging.stable import krige
+from mapping.models.layer_gaps import GapFilledFit
 from mapping.simulation.score_table import ScoreTable
-from mapping.transforms import Transform
-from mapping.trend import Structure
 
 
 def single_fit(fit: GaussianFit) -> KrigingFit:

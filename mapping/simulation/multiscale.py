@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from mapping.compute import single_blas_thread
-from mapping.data import Floats, Indices, Mask, Points
+from mapping.core.compute import single_blas_thread
+from mapping.core.neighbours import DEFAULT_NEIGHBOURS
+from mapping.core.observations import Floats, Indices, Mask, Points
 from mapping.errors import MappingError
-from mapping.fitted import FittedModel
-from mapping.kriging.base import KrigingFit
-from mapping.neighbours import DEFAULT_NEIGHBOURS
+from mapping.models.fitted import FittedModel
+from mapping.models.kriging.base import KrigingFit
 from mapping.simulation import kernels
 from mapping.simulation.kernels import BATCH
 from mapping.simulation.lattice import CrossScale, Lattice

@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from mapping.compute import map_chunks
-from mapping.data import Floats, Indices
+from mapping.core.compute import map_chunks
+from mapping.core.neighbours import SiteTree
+from mapping.core.observations import Floats, Indices
 from mapping.errors import MappingError
-from mapping.neighbours import SiteTree
 from mapping.simulation import kernels
 from mapping.simulation.kernels import BATCH, Nodes
 from mapping.variogram.model import Variogram

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from mapping.compute import single_blas_thread
-from mapping.data import Floats, Indices, Points
+from mapping.core.compute import single_blas_thread
+from mapping.core.neighbours import DEFAULT_NEIGHBOURS
+from mapping.core.observations import Floats, Indices, Points
 from mapping.errors import MappingError
-from mapping.fitted import FittedModel
-from mapping.gaps import GapFilledFit
-from mapping.kriging.base import KrigingFit
-from mapping.neighbours import DEFAULT_NEIGHBOURS
+from mapping.models.fitted import FittedModel
+from mapping.models.kriging.base import KrigingFit
+from mapping.models.layer_gaps import GapFilledFit
 from mapping.simulation.kernels import BATCH
 from mapping.simulation.models import single_fit
 from mapping.simulation.path import CHUNK, Draws, NoDraws, Steps, search_plane, stream

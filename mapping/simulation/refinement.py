@@ -4,10 +4,10 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.spatial import KDTree
 
-from mapping.compute import map_chunks
-from mapping.data import Floats, Indices
+from mapping.core.compute import map_chunks
+from mapping.core.kernels import covariance_matrix
+from mapping.core.observations import Floats, Indices
 from mapping.errors import MappingError
-from mapping.kernels import covariance_matrix
 from mapping.simulation.kernels import Nodes
 from mapping.simulation.lattice import CrossScale, Lattice
 from mapping.simulation.path import Steps, jitter, require_room, structured_sill

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from mapping.data import Floats, Observations
+from mapping.core.observations import Floats, Observations
+from mapping.core.spacing import extent_m
+from mapping.core.transforms import NormalScore, on_scale
 from mapping.errors import MappingError
-from mapping.spacing import extent_m
-from mapping.transforms import NormalScore, on_scale
 
 ORIGINS_A_SIDE = 5
 # The probability given to values at or beyond a stated limit, such as a held-out site's.

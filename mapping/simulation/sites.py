@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mapping.data import Floats
+from mapping.core.neighbours import SiteTree
+from mapping.core.observations import Floats
 from mapping.errors import MappingError
-from mapping.kriging.base import KrigingFit
-from mapping.neighbours import SiteTree
+from mapping.models.kriging.base import KrigingFit
 from mapping.simulation import kernels
 from mapping.simulation.kernels import BATCH
 from mapping.simulation.path import Draws, Solver, Steps, jitter, search_plane, structured_sill

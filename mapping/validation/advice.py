@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mapping.data import Observations
-from mapping.scores import SiteScores, is_censored
+from mapping.core.observations import Observations
+from mapping.validation.scores import SiteScores, is_censored
 
 LEAST_GAIN = 0.02
 # A variogram fitted to pure noise can gain nearly this much, since it has seen the sites left out.

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfcx
 
-from mapping.data import Floats, Indices, Observations
-from mapping.scores import SiteScores, score_sites
-from mapping.transforms import Transform
+from mapping.core.observations import Floats, Indices, Observations
+from mapping.core.transforms import Transform
+from mapping.validation.scores import SiteScores, score_sites
 
 Baseline = Literal["constant", "prior"]
 MOST_IMPUTATIONS = 1000

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from mapping.auto import have_common_density, pinned
-from mapping.compute import single_blas_thread
-from mapping.data import Observations
+from mapping.core.compute import single_blas_thread
+from mapping.core.observations import Observations
+from mapping.core.transforms import fit_transform
 from mapping.errors import MappingError
-from mapping.estimators import Estimator
-from mapping.scores import SiteScores, is_censored
-from mapping.transforms import fit_transform
+from mapping.models.auto import have_common_density, pinned
+from mapping.models.estimators import Estimator
 from mapping.validation.baselines import baseline_scores
 from mapping.validation.folds import Folds
+from mapping.validation.scores import SiteScores, is_censored
 
 
 @single_blas_thread()

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtr
 
-from mapping.data import Floats, Indices, Observations
-from mapping.fitted import FittedModel
-from mapping.scores import SiteScores, plain
-from mapping.spacing import extent_m
-from mapping.transforms import on_scale
+from mapping.core.observations import Floats, Indices, Observations
+from mapping.core.spacing import extent_m
+from mapping.core.transforms import on_scale
+from mapping.models.fitted import FittedModel
+from mapping.validation.scores import SiteScores, plain
 from mapping.variogram.empirical import (
     DIRECTIONS,
     default_edges,

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mapping.data import Floats, Indices, Observations
+from mapping.core.observations import Floats, Indices, Observations
+from mapping.core.spacing import compact_groups, sample
 from mapping.errors import MappingError
-from mapping.scores import SiteScores
-from mapping.spacing import compact_groups, sample
+from mapping.validation.scores import SiteScores
 
 if TYPE_CHECKING:
-    from mapping.estimators import Estimator
+    from mapping.models.estimators import Estimator
 
 # More sites than this add time and bulk to a report, and next to nothing to its scores.
 MOST_SCORED_SITES = 5000

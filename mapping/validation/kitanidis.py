@@ -6,10 +6,10 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.special import chdtri
 
-from mapping.data import Floats
-from mapping.fitted import FittedModel
-from mapping.gaussian import GaussianData
-from mapping.trend import Trend
+from mapping.core.gaussian import GaussianData
+from mapping.core.observations import Floats
+from mapping.core.trend import Trend
+from mapping.models.fitted import FittedModel
 from mapping.variogram.model import Variogram
 
 MOST_SITES = 1500

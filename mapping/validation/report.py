@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from mapping.auto import pinned
-from mapping.compute import single_blas_thread
-from mapping.data import Indices, Observations
+from mapping.core.compute import single_blas_thread
+from mapping.core.observations import Indices, Observations
 from mapping.errors import MappingError
-from mapping.estimators import Estimator
-from mapping.fitted import FittedModel
-from mapping.scores import SiteScores, is_censored, plain
+from mapping.models.auto import pinned
+from mapping.models.estimators import Estimator
+from mapping.models.fitted import FittedModel
 from mapping.validation import advice, descriptive
 from mapping.validation.baselines import baseline_scores
 from mapping.validation.folds import Folds
 from mapping.validation.kitanidis import kitanidis
+from mapping.validation.scores import SiteScores, is_censored, plain
 
 BASELINES = {
     "constant": (

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import pdist
 
-from mapping import kernels
-from mapping.compute import map_chunks
-from mapping.data import Floats, Indices, Observations, Points, require_choice
+from mapping.core import kernels
+from mapping.core.compute import map_chunks
+from mapping.core.gaussian import GaussianData
+from mapping.core.observations import Floats, Indices, Observations, Points, require_choice
+from mapping.core.spacing import extent_m, sample, spacing_m
+from mapping.core.trend import Terms, Trend
 from mapping.errors import MappingError
-from mapping.gaussian import GaussianData
-from mapping.spacing import extent_m, sample, spacing_m
-from mapping.trend import Terms, Trend
 from mapping.variogram.model import Variogram
 
 PairEstimator = Literal["matheron", "cressie_hawkins"]

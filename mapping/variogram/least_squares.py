@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from mapping.data import Floats
+from mapping.core.observations import Floats
 from mapping.errors import MappingError
 from mapping.variogram.empirical import DIRECTIONS, PairEstimator, empirical_variogram
 from mapping.variogram.model import Variogram

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from mapping import kernels
-from mapping.data import Floats, Indices
-from mapping.gaussian import GaussianData
-from mapping.kriging.system import System
-from mapping.spacing import compact_groups, sample
-from mapping.trend import Terms, Trend
+from mapping.core import kernels
+from mapping.core.gaussian import GaussianData
+from mapping.core.observations import Floats, Indices
+from mapping.core.spacing import compact_groups, sample
+from mapping.core.trend import Terms, Trend
+from mapping.models.kriging.system import System
 from mapping.variogram.model import Variogram
 from mapping.variogram.search import SearchSpace
 

@@ -9,10 +9,10 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapping import kernels
-from mapping.data import Floats, require_choice
+from mapping.core import kernels
+from mapping.core.observations import Floats, require_choice
+from mapping.core.trend import Terms
 from mapping.errors import MappingError
-from mapping.trend import Terms
 
 ModelName = Literal[
     "spherical", "exponential", "gaussian", "matern32", "matern52", "root_exponential"
@@ -79,7 +79,7 @@ class Variogram:
         return np.where(distance == 0, 0.0, gamma)
 
     def places(self, terms: Terms) -> Floats:
-        """Return shape (4, n): points as `mapping.kernels` takes them."""
+        """Return shape (4, n): points as `mapping.core.kernels` takes them."""
         sine, cosine = math.sin(math.radians(self.azimuth)), math.cos(math.radians(self.azimuth))
         x, y = terms.xy.T
         places = np.empty((4, len(terms)))

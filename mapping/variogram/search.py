@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mapping.data import Floats
+from mapping.core.observations import Floats
 from mapping.variogram.model import Variogram
 
 LEAST_RATIO = 0.05

@@ -7,14 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from mapping.compute import single_blas_thread
-from mapping.data import require_choice
+from mapping.core.compute import single_blas_thread
+from mapping.core.gaussian import GaussianData, GaussianFit
+from mapping.core.observations import require_choice
+from mapping.core.spacing import extent_m, spacing_m
+from mapping.core.trend import Structure, Trend
 from mapping.errors import MappingError
-from mapping.gaussian import GaussianData, GaussianFit
-from mapping.kriging.base import Origin
-from mapping.kriging.stable import krige
-from mapping.spacing import extent_m, spacing_m
-from mapping.trend import Structure, Trend
+from mapping.models.kriging.base import Origin
+from mapping.models.kriging.stable import krige
 from mapping.variogram.empirical import PairEstimator, detrended
 from mapping.variogram.least_squares import fit_wls
 from mapping.variogram.likelihood import fit_reml

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mapping.compute import map_chunks
-from mapping.data import Floats
+from mapping.core.compute import map_chunks
+from mapping.core.observations import Floats
 from mapping.volume.nodes import log_depth
 
 Z1P0_MPS = 1000.0

@@ -21,7 +21,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mapping.data import Floats
+from mapping.core.observations import Floats
 from mapping.volume.nodes import Coordinates, Sites
 
 Terms = Literal["both", "regional", "local"]

@@ -15,8 +15,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from mapping.compute import map_chunks
-from mapping.data import Floats, Indices
+from mapping.core.compute import map_chunks
+from mapping.core.observations import Floats, Indices
 from mapping.errors import MappingError
 from mapping.volume.kernel import NOISE, Kernel
 from mapping.volume.nodes import Nodes, rows_by_label

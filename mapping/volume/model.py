@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapping.data import Floats, Indices, Mask
+from mapping.core.observations import Floats, Indices, Mask
 from mapping.errors import MappingError
 from mapping.volume.kernel import NOISE
 from mapping.volume.likelihood import Residuals

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from mapping.data import Floats, Indices
-from mapping.spacing import extent_m
+from mapping.core.observations import Floats, Indices
+from mapping.core.spacing import extent_m
 from mapping.volume.nodes import Nodes, rows_by_label
 
 SAMPLES = 560

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mapping.data import Floats, Indices, Mask
+from mapping.core.observations import Floats, Indices, Mask
 
 # Keeps log depth finite at the surface, and the top intervals no thinner than tests resolve.
 DEPTH_OFFSET_M = 3.0

@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from mapping.compute import map_chunks, single_blas_thread
-from mapping.data import Floats, Indices
+from mapping.core.compute import map_chunks, single_blas_thread
+from mapping.core.observations import Floats, Indices
 from mapping.errors import MappingError
 from mapping.volume.kernel import NOISE
 from mapping.volume.likelihood import Factorisation

@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
-from mapping.compute import single_blas_thread
-from mapping.data import Floats, require_choice
+from mapping.core.compute import single_blas_thread
+from mapping.core.observations import Floats, require_choice
+from mapping.core.spacing import extent_m, spacing_m
 from mapping.errors import MappingError
-from mapping.spacing import extent_m, spacing_m
 from mapping.volume.kernel import NOISE, Kernel, LocalKernel, Terms, kernel_terms, parameter_names
 from mapping.volume.likelihood import Factorisation, Residuals
 from mapping.volume.posterior import Posterior

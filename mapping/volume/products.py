@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mapping.compute import map_chunks
-from mapping.data import Floats, Indices
+from mapping.core.compute import map_chunks
+from mapping.core.observations import Floats, Indices
 from mapping.volume.kernel import Kernel, Term
 from mapping.volume.nodes import Nodes
 

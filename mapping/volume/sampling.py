@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mapping.data import Floats, Indices
+from mapping.core.observations import Floats, Indices
 from mapping.errors import MappingError
 from mapping.site import Layer
 from mapping.volume.nodes import DEPTH_OFFSET_M, log_depth

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.ndimage import median_filter
 
-from mapping.data import Floats, Mask
+from mapping.core.observations import Floats, Mask
 from mapping.site import vs_from_vp
 from mapping.site.samples import BREAK_M, BREAK_SPACINGS
 

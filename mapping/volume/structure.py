@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mapping.data import Indices
+from mapping.core.observations import Indices
 from mapping.volume.kernel import Kernel
 from mapping.volume.nodes import Nodes, rows_by_label
 

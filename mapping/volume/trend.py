@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mapping.data import Floats
+from mapping.core.observations import Floats
 from mapping.volume.nodes import log_depth
 
 # In log depth. A bend in the trend costs as much as this many samples that are as far off.

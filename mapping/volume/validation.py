@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from mapping.data import Floats, Indices, Observations, Points
+from mapping.core.observations import Floats, Indices, Observations, Points
+from mapping.core.transforms import fit_transform
 from mapping.errors import MappingError
-from mapping.scores import SiteScores, score_sites
-from mapping.transforms import fit_transform
 from mapping.validation.folds import Folds
+from mapping.validation.scores import SiteScores, score_sites
 from mapping.volume.kernel import NOISE
 from mapping.volume.model import Samples, VelocityModel
 

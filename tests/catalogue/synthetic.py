@@ -2,10 +2,10 @@
 
 from django.db import connection
 
+from geodb.catalogue.derived.observations import observations
+from geodb.catalogue.derived.refresh import refresh_values
 from geodb.catalogue.imports import import_file
 from geodb.catalogue.models import Dataset, Profile, Site, SiteValues
-from geodb.catalogue.observations import observations
-from geodb.catalogue.refresh import refresh_values
 
 LAYERS = "site,longitude,latitude,top_m,bottom_m,vs_mps\n"
 # A: 10/100 + 20/400 = 0.15 s, so Vs30 = 200. B: 300 throughout.
@@ -62,7 +62,7 @@ def full_dataset():
     """Every kind of record and every field, entered by hand, with awkward text."""
     import datetime
 
-    from geodb.catalogue.editing import save_dataset, save_profile, save_site
+    from geodb.catalogue.curation.editing import save_dataset, save_profile, save_site
 
     basin = save_dataset(None, {"name": "basin"}, None)
     borehole = {

@@ -5,8 +5,8 @@ from django.contrib.auth.models import AnonymousUser, Group
 from django.core.exceptions import ValidationError
 
 from geodb.catalogue.access import get_dataset, visible_datasets
-from geodb.catalogue.dismissals import dismiss
-from geodb.catalogue.editing import save_dataset
+from geodb.catalogue.curation.dismissals import dismiss
+from geodb.catalogue.curation.editing import save_dataset
 from geodb.catalogue.models import Change, Dismissal, Flag, Import, Profile, Site
 from geodb.errors import AccessError, NotFoundError
 from tests.catalogue import synthetic as s

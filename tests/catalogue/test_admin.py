@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from geodb.catalogue.editing import save_profile
+from geodb.catalogue.curation.editing import save_profile
 from geodb.catalogue.models import Change, ColumnMapping, PendingFile, Site
 from tests.catalogue import synthetic as s
 from tests.support.browser import sign_in

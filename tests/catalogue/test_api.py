@@ -7,7 +7,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from geodb.catalogue.models import Change, Dataset, Site
-from geodb.formats import limits
+from geodb.formats.io import limits
 from tests.catalogue import synthetic as s
 from tests.support.people import api_client
 

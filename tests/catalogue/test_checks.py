@@ -1,12 +1,12 @@
 import pytest
 
-from geodb.catalogue.dismissals import dismiss, reinstate
-from geodb.catalogue.editing import delete, save_profile, save_site
-from geodb.catalogue.history import history_of
+from geodb.catalogue.curation.dismissals import dismiss, reinstate
+from geodb.catalogue.curation.editing import delete, save_profile, save_site
+from geodb.catalogue.curation.history import history_of
+from geodb.catalogue.curation.review import review_sites
+from geodb.catalogue.curation.undo import revert, undo_import
+from geodb.catalogue.derived.refresh import refresh_flags
 from geodb.catalogue.models import Dismissal, Flag, Site
-from geodb.catalogue.refresh import refresh_flags
-from geodb.catalogue.restore import revert, undo_import
-from geodb.catalogue.review import review_sites
 from tests.catalogue import synthetic as s
 
 pytestmark = pytest.mark.django_db

@@ -7,9 +7,9 @@ from threading import Event
 import pytest
 from django.db import connection, transaction
 
-from geodb.catalogue import stored
-from geodb.catalogue.editing import StaleRevisionError, save_profile
-from geodb.catalogue.history import revision_of
+from geodb.catalogue import stored_records
+from geodb.catalogue.curation.editing import StaleRevisionError, save_profile
+from geodb.catalogue.curation.history import revision_of
 from geodb.catalogue.models import Change, Import, Layer, Site
 from tests.catalogue import synthetic as s
 
@@ -82,8 +82,8 @@ def test_an_edit_that_commits_after_a_refresh_is_not_lost(elsewhere):
 
 def test_a_read_sees_one_snapshot_while_others_edit(elsewhere, monkeypatch):
     s.load()
-    monkeypatch.setattr(stored, "ROWS_PER_FETCH", 1)
-    sites = stored.read_sites(Site.objects.all())
+    monkeypatch.setattr(stored_records, "ROWS_PER_FETCH", 1)
+    sites = stored_records.read_sites(Site.objects.all())
     s.load(s.CORRECTED)
     next(sites)
     elsewhere(lambda: Layer.objects.update(vs_mps=999)).result()

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from geodb.catalogue.editing import save_dataset, save_profile, save_site
+from geodb.catalogue.curation.editing import save_dataset, save_profile, save_site
+from geodb.catalogue.curation.review import prefer_profiles, review_profiles
+from geodb.catalogue.derived.refresh import refresh_values
 from geodb.catalogue.models import Layer, ProfileValues, SiteValues, Stale
-from geodb.catalogue.refresh import refresh_values
-from geodb.catalogue.review import prefer_profiles, review_profiles
-from geodb.formats.velocity import principal_soil
+from geodb.site_values import principal_soil
 from tests.catalogue import synthetic as s
 
 pytestmark = pytest.mark.django_db

@@ -2,14 +2,14 @@ import hashlib
 
 import pytest
 
-from geodb.catalogue import refresh
+from geodb.catalogue.curation.review import review_profiles, review_sites
+from geodb.catalogue.derived import refresh
+from geodb.catalogue.derived.observations import observations
 from geodb.catalogue.exports import export_dataset, original_file
 from geodb.catalogue.imports import import_file, import_files, import_records
-from geodb.catalogue.mappings import save_mapping, with_mapping
+from geodb.catalogue.imports.column_mappings import save_mapping, with_mapping
 from geodb.catalogue.models import Change, Dataset, Import, Site
-from geodb.catalogue.observations import observations
-from geodb.catalogue.review import review_profiles, review_sites
-from geodb.catalogue.stored import read_sites
+from geodb.catalogue.stored_records import read_sites
 from geodb.errors import AccessError, GeoDBError, NotFoundError
 from geodb.formats import FormatError, ReadOptions, ReadResult
 from geodb.formats.records import Position, SiteRecord, Source

@@ -2,10 +2,10 @@ import math
 
 import pytest
 
-from geodb.catalogue.editing import save_profile, save_site
+from geodb.catalogue.curation.editing import save_profile, save_site
+from geodb.catalogue.curation.review import prefer_profiles, review_profiles, review_sites
+from geodb.catalogue.derived.observations import observations
 from geodb.catalogue.models import Change, Layer, Site
-from geodb.catalogue.observations import observations
-from geodb.catalogue.review import prefer_profiles, review_profiles, review_sites
 from geodb.errors import GeoDBError
 from tests.catalogue import synthetic as s
 

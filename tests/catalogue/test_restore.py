@@ -3,17 +3,17 @@
 import pytest
 from django.contrib.auth.models import Group
 
-from geodb.catalogue.editing import (
+from geodb.catalogue.curation.editing import (
     StaleRevisionError,
     delete,
     save_dataset,
     save_profile,
     save_site,
 )
-from geodb.catalogue.history import history_of, recent_edits
+from geodb.catalogue.curation.history import history_of, recent_edits
+from geodb.catalogue.curation.review import review_drafts
+from geodb.catalogue.curation.undo import PARENTS_FIRST, revert, undo_import
 from geodb.catalogue.models import Change, Layer, Site
-from geodb.catalogue.restore import PARENTS_FIRST, revert, undo_import
-from geodb.catalogue.review import review_drafts
 from geodb.errors import AccessError, ConflictError
 from tests.catalogue import synthetic as s
 

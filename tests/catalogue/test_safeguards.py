@@ -7,10 +7,10 @@ from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
 
 from geodb.catalogue import sql
-from geodb.catalogue.editing import save_dataset, save_profile
+from geodb.catalogue.curation.editing import save_dataset, save_profile
+from geodb.catalogue.derived.refresh import refresh_values
 from geodb.catalogue.imports import import_files
 from geodb.catalogue.models import Site
-from geodb.catalogue.refresh import refresh_values
 from geodb.formats import FormatError, ReadOptions
 from tests.catalogue import synthetic as s
 from tests.catalogue.test_api import upload

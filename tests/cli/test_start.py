@@ -11,7 +11,12 @@ from tests.support import synthetic
 
 NUMERICS = {"scipy", "numba"}
 DRAWING = {"matplotlib", "PIL"}
-PAGES = {"rest_framework.serializers", "geodb.maps.admin", "geodb.catalogue.admin", "geodb.urls"}
+PAGES = {
+    "rest_framework.serializers",
+    "geodb.maps.admin",
+    "geodb.catalogue.admin",
+    "geodb.urls",
+}
 MIGRATING = {"alembic"}
 FILES = {"h5py", "pyogrio", "lasio", "pandas", "python_calamine"}
 SCRIPT = """

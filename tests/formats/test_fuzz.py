@@ -12,12 +12,12 @@ import pytest
 from shapely import Point, box
 
 from geodb.formats import FormatError, ReadOptions, read_records
-from geodb.formats.ags_writer import write_ags4
-from geodb.formats.table_writer import write_csv
-from geodb.formats.vector import read_polygons
-from geodb.formats.velocity import profile_vs30
+from geodb.formats.boreholes.ags.writer import write_ags4
+from geodb.formats.gis.vector import read_polygons
+from geodb.formats.tables.csv_writer import write_csv
+from geodb.site_values import profile_vs30
 from tests.formats import samples
-from tests.formats.test_tables import LONE_DEPTH, SAME_AS_CLEAN
+from tests.formats.tables.test_tables import LONE_DEPTH, SAME_AS_CLEAN
 from tests.formats.test_writers import everything
 
 ROUNDS = int(os.environ.get("GEODB_FUZZ_ROUNDS", "120"))

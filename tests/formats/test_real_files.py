@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from geodb.formats import FormatError, ReadOptions, read_files
-from geodb.formats.ags_writer import write_ags4
-from geodb.formats.files import load_paths
-from geodb.formats.raster import read_raster
-from geodb.formats.table_writer import write_csv
-from geodb.formats.velocity import profile_vs30
+from geodb.formats.boreholes.ags.writer import write_ags4
+from geodb.formats.gis.raster import read_raster
+from geodb.formats.io.files import load_paths
+from geodb.formats.tables.csv_writer import write_csv
+from geodb.site_values import profile_vs30
 from mapping.site import Rules
 from tests.formats.samples import content_of, layers, read
 

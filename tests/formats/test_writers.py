@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from python_ags4 import AGS4
 
-from geodb.formats.ags_writer import write_ags4
+from geodb.formats.boreholes.ags.writer import write_ags4
 from geodb.formats.records import (
     LabTest,
     Layers,
@@ -23,7 +23,7 @@ from geodb.formats.records import (
     SptTest,
     Stratum,
 )
-from geodb.formats.table_writer import write_csv
+from geodb.formats.tables.csv_writer import write_csv
 from tests.formats.samples import CLEAN, content_of, read
 
 WRITERS = {"csv": lambda sites: "".join(write_csv(sites)), "ags": write_ags4}

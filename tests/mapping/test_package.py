@@ -9,7 +9,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import mapping
-from mapping import compute
+from mapping.core import compute
 
 ROOT = Path(__file__).resolve().parents[2]
 

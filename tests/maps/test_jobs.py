@@ -9,13 +9,14 @@ from procrastinate.contrib.django.models import ProcrastinateJob
 from geodb.archive.rasters import StoredRaster
 from geodb.catalogue.layers.models import Layer
 from geodb.catalogue.models import Site
-from geodb.maps import computing, freezing
-from geodb.maps.execution import execute
-from geodb.maps.jobs import Attempt, start_job
+from geodb.maps.build import compute
+from geodb.maps.inputs import take_snapshot
+from geodb.maps.inputs.snapshot import Snapshot
+from geodb.maps.jobs.execution import execute
+from geodb.maps.jobs.queue import Attempt, start_job
+from geodb.maps.jobs.recovery import live_workers, recover_jobs
 from geodb.maps.models import Job, Trigger, Version
-from geodb.maps.recovery import live_workers, recover_jobs
-from geodb.maps.snapshot import Snapshot
-from geodb.maps.sweep import sweep
+from geodb.maps.versions.sweep import sweep
 from tests.support import synthetic
 from tests.support.jobs import define, run_queued
 
@@ -73,7 +74,7 @@ def test_requests_that_race_with_one_key_share_a_job(transactional_db, map_, cur
 
 def test_a_cancel_at_the_last_moment_still_leaves_no_version(map_, api, monkeypatch):
     job = api.post(RUNS)["Location"]
-    just_before(monkeypatch, computing, "summarise", lambda: api.post(f"{job}cancel/"))
+    just_before(monkeypatch, compute, "summarise", lambda: api.post(f"{job}cancel/"))
     (ended,) = run_queued()
     assert (ended.status, Version.objects.count()) == ("cancelled", 0)
 
@@ -148,7 +149,7 @@ def test_a_snapshot_is_of_one_moment_while_a_curator_edits(transactional_db, tow
         town.load(synthetic.write_profiles(town.folder / "b.csv", *synthetic.scattered(30, 2)))
 
     # After the layers have been read, and before the observations are.
-    just_before(monkeypatch, freezing, "select_observations", lambda: elsewhere(edit))
+    just_before(monkeypatch, take_snapshot, "select_observations", lambda: elsewhere(edit))
     start_job(map_, None, Trigger.CLI)
     (job,) = run_queued()
     snapshot = Snapshot.read(job.version.snapshot_sha256)
@@ -184,7 +185,7 @@ def test_a_sweep_spares_old_tiles_that_a_running_job_reuses(transactional_db, to
     def sweep_now():
         swept.update(elsewhere(lambda: sweep(timedelta(0))))
 
-    just_before(monkeypatch, computing, "summarise", sweep_now)
+    just_before(monkeypatch, compute, "summarise", sweep_now)
     town.map()
     assert (swept["documents"], swept["rasters"], swept["tiles"]) == (3, 0, 0)
     StoredRaster(raster).check_complete()

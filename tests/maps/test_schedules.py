@@ -9,7 +9,7 @@ import pytest
 from django.db import connection
 from django.utils import timezone
 
-from geodb.maps import attention
+from geodb.maps.jobs import needs_review
 from geodb.maps.models import Job, Map, Schedule
 from geodb.maps.schedules.notices import send_notices
 from geodb.maps.schedules.tick import tick
@@ -131,7 +131,7 @@ def test_gates_publish_a_good_version_and_hold_a_doubtful_one(mailbox, schedule,
     held = run_when_due()
     assert held.held_because == ["Change from town@1 (%): 50; the gate is at most 20."]
     assert Map.objects.get().published.number == 1
-    assert list(attention.held_versions(None)) == [held]
+    assert list(needs_review.held_versions(None)) == [held]
 
     for _ in range(2):
         send_notices()
@@ -142,7 +142,7 @@ def test_gates_publish_a_good_version_and_hold_a_doubtful_one(mailbox, schedule,
     )
     assert held.held_because[0] in mail.get_content()
     api.post("/api/v1/maps/town/versions/2/publish/")
-    assert not attention.held_versions(None)
+    assert not needs_review.held_versions(None)
 
 
 def test_the_score_gates_read_the_leave_one_out_errors(schedule, town):
@@ -170,7 +170,7 @@ def test_a_failure_is_shown_and_mailed_even_if_the_mail_server_was_down(mailbox,
     schedule(notify=["team@example.org"])
     curator.groups.clear()
     tick(Schedule.objects.get().next_run_at)
-    (failed,) = attention.failed_runs(None)
+    (failed,) = needs_review.failed_runs(None)
     assert "curator: this needs the curator role" in failed.error
 
     Job.objects.update(notify_at=timezone.now())

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from geodb.maps import form_layout
-from geodb.maps.forms import review_text
+from geodb.maps.admin import form_layout
+from geodb.maps.admin.recipe_form import review_text
 from geodb.maps.methods import METHODS
 from geodb.maps.models import Job, Map, Version
 from geodb.maps.recipe import Recipe

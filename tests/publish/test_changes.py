@@ -5,8 +5,8 @@ from django.db.models import F
 
 from geodb.accounts.history import acting_as
 from geodb.catalogue.models import Dataset, Profile, Site
-from geodb.maps import contrast
 from geodb.maps.models import Map
+from geodb.maps.versions import difference
 from tests.support import synthetic
 from tests.support.people import make_user
 
@@ -109,7 +109,7 @@ def test_two_maps_compare_across_grids_layers_and_datasets(town, monkeypatch):
     }
     stiff = {"data": {"datasets": ["stiff"]}, "method": {"kind": "idw", "prior": "ramp"}}
     town.map("stiff", grid=west_half, **stiff)
-    monkeypatch.setattr(contrast, "MOST_CELLS", 1500)
+    monkeypatch.setattr(difference, "MOST_CELLS", 1500)
     found = town.json("diff", "town", "stiff")
     assert (found["estimate"]["median"], found["estimate"]["step"]) == (
         pytest.approx(2, rel=0.01),

@@ -6,12 +6,12 @@ import rasterio
 
 from geodb.errors import GeoDBError
 from geodb.maps.models import Version
-from geodb.maps.versions import inputs
-from geodb.publish.exports import check_target
+from geodb.maps.versions.reading import inputs
+from geodb.publish.exports.registry import check_target
 from geodb.publish.figures.report import band_map
 from geodb.publish.figures.validation import variogram
 from geodb.publish.report.method import describe_method
-from geodb.publish.tables import bands, number
+from geodb.publish.tables.version import bands, number
 from tests.support import synthetic
 
 

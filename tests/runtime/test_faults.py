@@ -10,9 +10,9 @@ import psycopg
 import pytest
 
 from geodb.catalogue.models import Import, Site
-from geodb.maps.jobs import cancel_job, start_job
+from geodb.maps.jobs.queue import cancel_job, start_job
+from geodb.maps.jobs.supervision import supervise
 from geodb.maps.models import Job, Trigger, Version
-from geodb.maps.supervision import supervise
 from tests.runtime.traps import Traps, has_ended
 from tests.support import synthetic
 from tests.support.jobs import define, run_queued

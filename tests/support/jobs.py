@@ -3,8 +3,8 @@
 
 def run_queued():
     """Returns the jobs, as they ended."""
-    from geodb.maps.execution import execute
-    from geodb.maps.jobs import Attempt
+    from geodb.maps.jobs.execution import execute
+    from geodb.maps.jobs.queue import Attempt
     from geodb.maps.models import Job
 
     queued = list(Job.objects.filter(status="queued").order_by("id").values_list("pk", flat=True))

@@ -1,3 +1,3 @@
-from geodb.catalogue.admin import datasets, imports, logs, profiles, sites
+from geodb.catalogue.admin import datasets, history_and_flags, imports, profiles, sites
 
-__all__ = ["datasets", "imports", "logs", "profiles", "sites"]
+__all__ = ["datasets", "history_and_flags", "imports", "profiles", "sites"]

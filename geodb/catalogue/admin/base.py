@@ -16,10 +16,10 @@ from django.urls import URLPattern, path, reverse
 from django.utils.html import format_html
 
 from geodb.api.permissions import signed_in
-from geodb.catalogue import editing
 from geodb.catalogue.access import visible, visible_datasets
-from geodb.catalogue.history import history_of, revision_of
-from geodb.catalogue.refresh import refresh_values
+from geodb.catalogue.curation import editing
+from geodb.catalogue.curation.history import history_of, revision_of
+from geodb.catalogue.derived.refresh import refresh_values
 from geodb.errors import AccessError, GeoDBError, NotFoundError
 
 ONE_LINE_TEXT: Any = {models.TextField: {"widget": forms.TextInput(attrs={"class": "vTextField"})}}

@@ -10,11 +10,12 @@ from django.utils.http import urlencode
 
 from geodb.accounts.roles import Role, has_role
 from geodb.api.permissions import signed_in
-from geodb.catalogue import editing, exports, web
+from geodb.catalogue import exports, web_files
 from geodb.catalogue.admin import base
+from geodb.catalogue.curation import editing
+from geodb.catalogue.listings import with_counts
 from geodb.catalogue.models import ColumnMapping, Dataset
 from geodb.catalogue.models.datasets import DERIVATION_SETTINGS
-from geodb.catalogue.overview import with_counts
 from geodb.formats.options import parse_column_mapping
 
 TWO_LINES = forms.Textarea(attrs={"rows": 2, "class": "vLargeTextField"})
@@ -93,7 +94,9 @@ class DatasetAdmin(base.RecordAdmin):
 
     def download(self, request: HttpRequest, pk: int, file_format: str) -> StreamingHttpResponse:
         dataset = self.found(request, pk)
-        return web.attachment(exports.export_dataset(dataset, file_format, signed_in(request)))
+        return web_files.attachment(
+            exports.export_dataset(dataset, file_format, signed_in(request))
+        )
 
     @admin.display(description="Sites", ordering="site_count")
     def site_list(self, dataset: Any) -> str:

@@ -3,11 +3,11 @@ from typing import Any
 from django import forms
 from django.forms.utils import pretty_name
 
-from geodb.catalogue import web
-from geodb.catalogue.mappings import with_mapping
+from geodb.catalogue import web_files
+from geodb.catalogue.imports.column_mappings import with_mapping
 from geodb.catalogue.models import ColumnMapping
 from geodb.formats import ReadOptions
-from geodb.formats.errors import naming_fields
+from geodb.formats.io.errors import naming_fields
 
 LABELS = {
     "crs": "Coordinate system",
@@ -67,7 +67,7 @@ class ImportForm(forms.Form):
             }
             if option.annotation is bool:
                 self.fields[name] = forms.BooleanField(**shared)
-            elif choices := web.choices_of(option):
+            elif choices := web_files.choices_of(option):
                 listed = [("", "as the file says"), *zip(choices, choices, strict=True)]
                 self.fields[name] = forms.ChoiceField(choices=listed, **shared)
             else:
@@ -88,7 +88,7 @@ class ImportForm(forms.Form):
         if not (given.get("files") or given.get("token") or "files" in self.errors):
             self.add_error("files", "Choose a file.")
         mapping = given.get("mapping")
-        given["options"] = with_mapping(web.read_options(given), mapping and mapping.name)
+        given["options"] = with_mapping(web_files.read_options(given), mapping and mapping.name)
         if given.get("save_as") and not given["options"].columns:
             self.add_error("save_as", "Give the columns to save.")
 

@@ -9,12 +9,14 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, StreamingHttpResponse
 
 from geodb.api.permissions import signed_in
-from geodb.catalogue import exports, restore, review, web
+from geodb.catalogue import exports, web_files
 from geodb.catalogue.access import visible_datasets
 from geodb.catalogue.admin import base, site_map
 from geodb.catalogue.admin.import_form import ImportForm, naming_labels
+from geodb.catalogue.curation import review
+from geodb.catalogue.curation import undo as restore
 from geodb.catalogue.imports import ImportReport, import_files, pending
-from geodb.catalogue.mappings import save_mapping
+from geodb.catalogue.imports.column_mappings import save_mapping
 from geodb.catalogue.models import Import, Profile, Site, Status
 from geodb.errors import GeoDBError
 from geodb.formats import FormatError
@@ -97,7 +99,7 @@ class ImportAdmin(base.ReadOnlyAdmin):
         return self.page(request, "import_detail.html", context)
 
     def download(self, request: HttpRequest, pk: int, sha256: str) -> StreamingHttpResponse:
-        return web.attachment(exports.original_file(pk, sha256, signed_in(request)))
+        return web_files.attachment(exports.original_file(pk, sha256, signed_in(request)))
 
     def accept(self, request: HttpRequest, pk: int) -> HttpResponse:
         if request.method == "POST":
@@ -130,7 +132,7 @@ def _run(form: ImportForm, user: User, confirmed: bool, context: dict[str, Any])
     given = form.cleaned_data
     token = given["token"]
     if given["files"]:
-        files = web.read_uploads(given["files"])
+        files = web_files.read_uploads(given["files"])
         if token:
             pending.release(token, user)
         token = form.data["token"] = pending.hold(files, user)  # type: ignore[index]

@@ -6,13 +6,14 @@ from django.db.models import OuterRef, QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from geodb.api.permissions import signed_in
-from geodb.catalogue import editing, web
+from geodb.catalogue import web_files
 from geodb.catalogue.admin import base
 from geodb.catalogue.admin.reviewing import FlagFilter, ReviewedAdmin, badge, review_fieldset
+from geodb.catalogue.curation import editing
+from geodb.catalogue.curation.review import prefer_profiles, review_profiles
+from geodb.catalogue.listings import count_of
 from geodb.catalogue.models import Flag, Layer, Pick, Profile, Sample
-from geodb.catalogue.overview import count_of
-from geodb.catalogue.review import prefer_profiles, review_profiles
-from geodb.catalogue.stored import PROFILE_TABLES
+from geodb.catalogue.stored_records import PROFILE_TABLES
 
 # Past this a form takes seconds to draw, and nobody edits a wireline log by hand.
 MOST_INLINE_ROWS = 500
@@ -109,7 +110,7 @@ class ProfileAdmin(ReviewedAdmin):
     def plot(self, request: HttpRequest, pk: int) -> HttpResponse:
         from geodb.catalogue.figures.profile import draw_profile
 
-        return web.picture(draw_profile(self.found(request, pk)))
+        return web_files.picture(draw_profile(self.found(request, pk)))
 
     def overview(self, request: HttpRequest, record: Profile) -> dict[str, Any]:
         count = _row_count(record)

@@ -12,10 +12,10 @@ from django.utils.html import format_html
 
 from geodb.api.permissions import signed_in
 from geodb.catalogue.admin.base import RecordAdmin, cause_of, number
+from geodb.catalogue.curation.review import Reviewed
+from geodb.catalogue.derived.refresh import refresh_flags
 from geodb.catalogue.models import Profile, Site, Status
 from geodb.catalogue.models.derived import Values
-from geodb.catalogue.refresh import refresh_flags
-from geodb.catalogue.review import Reviewed
 from geodb.errors import GeoDBError
 
 

@@ -6,7 +6,7 @@ from django.db.models import OuterRef, QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from geodb.api.permissions import signed_in
-from geodb.catalogue import editing, web
+from geodb.catalogue import web_files
 from geodb.catalogue.admin import base, site_map
 from geodb.catalogue.admin.reviewing import (
     FlagFilter,
@@ -15,9 +15,10 @@ from geodb.catalogue.admin.reviewing import (
     derived,
     review_fieldset,
 )
+from geodb.catalogue.curation import editing
+from geodb.catalogue.curation.review import prefer_sites, review_sites
+from geodb.catalogue.listings import count_of
 from geodb.catalogue.models import Flag, LabTest, Site, SptTest, Stratum
-from geodb.catalogue.overview import count_of
-from geodb.catalogue.review import prefer_sites, review_sites
 
 
 class StratumInline(base.RowsInline):
@@ -106,7 +107,7 @@ class SiteAdmin(ReviewedAdmin):
     def borelog(self, request: HttpRequest, pk: int) -> HttpResponse:
         from geodb.catalogue.figures.borelog import draw_borelog
 
-        return web.picture(draw_borelog(self.found(request, pk)))
+        return web_files.picture(draw_borelog(self.found(request, pk)))
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         response = super().changelist_view(request, extra_context)

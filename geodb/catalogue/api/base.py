@@ -10,7 +10,7 @@ from rest_framework import serializers, viewsets
 from geodb.api.permissions import signed_in
 from geodb.catalogue.access import get_dataset, visible
 from geodb.errors import NotFoundError
-from geodb.formats.errors import storable
+from geodb.formats.io.errors import storable
 
 
 class VisibleViewSet(viewsets.GenericViewSet):

@@ -11,13 +11,13 @@ from rest_framework.response import Response
 
 from geodb.api.fields import validated
 from geodb.api.permissions import signed_in
-from geodb.catalogue import dismissals, restore, review
 from geodb.catalogue.access import require_visible
 from geodb.catalogue.api.base import Strict, VisibleRelation, VisibleViewSet
 from geodb.catalogue.api.filters import ChangeFilter, DismissalFilter, FlagFilter
-from geodb.catalogue.history import describe
+from geodb.catalogue.curation import dismissals, review, undo
+from geodb.catalogue.curation.history import describe
+from geodb.catalogue.derived.refresh import refresh_flags
 from geodb.catalogue.models import Change, Dataset, Dismissal, Flag, Import, Profile, Site, Status
-from geodb.catalogue.refresh import refresh_flags
 
 SELECTIONS = ("sites", "profiles", "dataset", "source_import")
 
@@ -168,5 +168,5 @@ class ChangeViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, VisibleVie
     @action(detail=True, methods=["post"])
     def revert(self, request: Request, pk: str) -> Response:
         """Return the dataset, site or profile to its state just before this change."""
-        restore.revert(int(pk), self.user)
+        undo.revert(int(pk), self.user)
         return Response(status=204)

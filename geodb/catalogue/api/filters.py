@@ -7,9 +7,9 @@ from django.contrib.gis.measure import Distance
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django_filters import rest_framework as filters
 
+from geodb.catalogue.derived.refresh import refresh_flags
 from geodb.catalogue.models import Change, Dismissal, Flag, Import, Profile, Site, Status
 from geodb.catalogue.models.derived import Basis
-from geodb.catalogue.refresh import refresh_flags
 
 # The shortest degree of latitude, so that a band of them never cuts a circle off.
 LEAST_METRES_PER_DEGREE = 110_500.0

@@ -12,14 +12,15 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from geodb.api.fields import validated
-from geodb.catalogue import exports, restore, web
+from geodb.catalogue import exports, web_files
 from geodb.catalogue.api.base import Strict, VisibleViewSet
 from geodb.catalogue.api.filters import ImportFilter
+from geodb.catalogue.curation import undo as restore
 from geodb.catalogue.imports import import_files
-from geodb.catalogue.mappings import with_mapping
+from geodb.catalogue.imports.column_mappings import with_mapping
 from geodb.catalogue.models import ColumnMapping, Import, OriginalFile
 from geodb.formats import FormatError, ReadOptions
-from geodb.formats.errors import naming_fields
+from geodb.formats.io.errors import naming_fields
 
 
 class UploadSerializer(Strict):
@@ -39,7 +40,7 @@ class UploadSerializer(Strict):
             shared: dict[str, Any] = {"required": False, "help_text": option.description}
             if option.annotation is bool:
                 fields[name] = serializers.BooleanField(**shared)
-            elif choices := web.choices_of(option):
+            elif choices := web_files.choices_of(option):
                 fields[name] = serializers.ChoiceField(choices, **shared)
             else:
                 fields[name] = serializers.CharField(**shared)
@@ -115,9 +116,9 @@ class ImportViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, VisibleVie
         given = validated(UploadSerializer, request)
         try:
             report = import_files(
-                web.read_uploads(given["file"]),
+                web_files.read_uploads(given["file"]),
                 given["dataset"],
-                with_mapping(web.read_options(given), given["mapping"]),
+                with_mapping(web_files.read_options(given), given["mapping"]),
                 self.user,
                 given["draft"],
                 given["dry_run"],
@@ -145,7 +146,7 @@ class ImportViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, VisibleVie
     @action(detail=True, url_path="files/(?P<sha256>[0-9a-f]{64})")
     def file(self, request: Request, pk: str, sha256: str) -> StreamingHttpResponse:
         """An original file, byte for byte."""
-        return web.attachment(exports.original_file(int(pk), sha256, self.user))
+        return web_files.attachment(exports.original_file(int(pk), sha256, self.user))
 
 
 class ColumnMappingSerializer(Strict, serializers.ModelSerializer):

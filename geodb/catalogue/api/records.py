@@ -16,13 +16,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from geodb.api.pagination import Pages
-from geodb.catalogue import editing, exports, web
+from geodb.catalogue import exports, web_files
 from geodb.catalogue.api import filters, serializers
 from geodb.catalogue.api.base import VisibleViewSet
-from geodb.catalogue.history import revision_of
+from geodb.catalogue.curation import editing
+from geodb.catalogue.curation.history import revision_of
+from geodb.catalogue.derived.refresh import refresh_values
+from geodb.catalogue.listings import with_counts
 from geodb.catalogue.models import Dataset, Profile, Site
-from geodb.catalogue.overview import with_counts
-from geodb.catalogue.refresh import refresh_values
 
 SVG = {(200, "image/svg+xml"): OpenApiTypes.STR}
 conditional = extend_schema(
@@ -112,7 +113,9 @@ class DatasetViewSet(RecordViewSet):
     def export(self, request: Request, name: str) -> StreamingHttpResponse:
         """Every record as one CSV or AGS4 file, which imports again without loss."""
         file_format = request.query_params.get("format", "csv")
-        return web.attachment(exports.export_dataset(self.get_object(), file_format, self.user))
+        return web_files.attachment(
+            exports.export_dataset(self.get_object(), file_format, self.user)
+        )
 
 
 class FeaturePages(Pages):
@@ -151,7 +154,7 @@ class SiteViewSet(RecordViewSet):
         """The borehole record, drawn."""
         from geodb.catalogue.figures.borelog import draw_borelog
 
-        return web.picture(draw_borelog(self.get_object()))
+        return web_files.picture(draw_borelog(self.get_object()))
 
 
 class ProfileViewSet(RecordViewSet):
@@ -173,4 +176,4 @@ class ProfileViewSet(RecordViewSet):
         """Velocity with depth; travel-time picks are shown with the layers fitted to them."""
         from geodb.catalogue.figures.profile import draw_profile
 
-        return web.picture(draw_profile(self.get_object()))
+        return web_files.picture(draw_profile(self.get_object()))

@@ -8,10 +8,10 @@ from rest_framework import serializers
 
 from geodb.catalogue import models
 from geodb.catalogue.api.base import Relation, Strict, VisibleRelation
-from geodb.catalogue.derive import VALUE_COLUMNS
+from geodb.catalogue.derived.values import VALUE_COLUMNS
 from geodb.catalogue.models.datasets import DERIVATION_SETTINGS
 from geodb.catalogue.models.derived import Basis
-from geodb.catalogue.stored import LOG_TABLES, PROFILE_TABLES, RowTable
+from geodb.catalogue.stored_records import LOG_TABLES, PROFILE_TABLES, RowTable
 
 REVIEW_FIELDS = ("status", "review_reason", "preferred")
 SOURCE_FIELDS = ("source_import", "source_place")

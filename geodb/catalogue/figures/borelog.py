@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from geodb.catalogue.derive import Model, profile_model, spt_model
+from geodb.catalogue.derived.values import Model, profile_model, spt_model
 from geodb.catalogue.figures import canvas
 from geodb.catalogue.models import Site, Status
-from geodb.catalogue.stored import StoredSite, read_site
+from geodb.catalogue.stored_records import StoredSite, read_site
 from geodb.formats.records import Stratum
-from geodb.formats.velocity import principal_soil
+from geodb.site_values import principal_soil
 from mapping.site import Layer
 
 BLUE, RED, GREEN = canvas.COLOURS[:3]

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from geodb.catalogue.derive import average_vs, profile_model
+from geodb.catalogue.derived.values import average_vs, profile_model
 from geodb.catalogue.figures import canvas
 from geodb.catalogue.models import Profile
-from geodb.catalogue.stored import read_site
+from geodb.catalogue.stored_records import read_site
 from geodb.formats.records import Layers, Picks, ProfileData, Samples
 from mapping.site import Estimate, Layer
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from geodb.catalogue.derived.neighbour_checks import LEAST_SLIP_M, find_slips, on_sphere
 from geodb.catalogue.models import Dataset, Status
-from geodb.catalogue.neighbours import LEAST_SLIP_M, find_slips, on_sphere
 from geodb.formats.records import Problem, SiteRecord
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from geodb.catalogue.models import Status
-from geodb.catalogue.stored import (
+from geodb.catalogue.stored_records import (
     LOG_TABLES,
     PICK_ATTRIBUTES,
     PROFILE_COLUMNS,

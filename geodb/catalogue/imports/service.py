@@ -14,17 +14,22 @@ from geodb.accounts.history import acting_as, name_of
 from geodb.accounts.roles import Role, require_role
 from geodb.catalogue import sql
 from geodb.catalogue.access import visible_datasets
+from geodb.catalogue.derived.refresh import (
+    chunks,
+    refresh_neighbours,
+    refresh_sites,
+    refresh_values,
+)
 from geodb.catalogue.imports.plan import plan_site
 from geodb.catalogue.imports.report import LISTED_FLAGS, ImportReport
 from geodb.catalogue.imports.write import write_plans
+from geodb.catalogue.listings import flag_rows
 from geodb.catalogue.models import Dataset, Flag, Import, Site
-from geodb.catalogue.overview import flag_rows
-from geodb.catalogue.refresh import chunks, refresh_neighbours, refresh_sites, refresh_values
-from geodb.catalogue.stored import read_sites
+from geodb.catalogue.stored_records import read_sites
 from geodb.errors import AccessError, GeoDBError
 from geodb.formats import FormatError, ReadOptions, ReadResult, read_files
-from geodb.formats.errors import storable
-from geodb.formats.limits import MAX_PROBLEMS
+from geodb.formats.io.errors import storable
+from geodb.formats.io.limits import MAX_PROBLEMS
 from geodb.formats.records import Problem, SiteRecord, Source
 
 File = tuple[str, bytes]

@@ -10,8 +10,8 @@ from django.db import DataError, IntegrityError, connection, transaction
 from geodb.catalogue import sql
 from geodb.catalogue.imports.plan import SitePlan, data_matrix, log_rows
 from geodb.catalogue.models import Import, Layer, Pick, Profile, Sample, Site
-from geodb.catalogue.stored import LOG_TABLES, PROFILE_TABLES, RowTable
-from geodb.formats.errors import PROBLEMS_IN_MESSAGE
+from geodb.catalogue.stored_records import LOG_TABLES, PROFILE_TABLES, RowTable
+from geodb.formats.io.errors import PROBLEMS_IN_MESSAGE
 from geodb.formats.records import Problem
 
 

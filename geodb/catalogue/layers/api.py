@@ -14,7 +14,7 @@ from geodb.api.fields import FiniteField, validated
 from geodb.api.permissions import signed_in
 from geodb.catalogue.layers.models import Layer, LayerRevision
 from geodb.catalogue.layers.services import Added, describe_layer, get_layer
-from geodb.catalogue.web import read_uploads
+from geodb.catalogue.web_files import read_uploads
 
 
 class RevisionSerializer(serializers.ModelSerializer):

@@ -7,7 +7,7 @@ from django.contrib.auth.models import User
 
 from geodb.catalogue.layers.models import Kind, Layer
 from geodb.catalogue.layers.services import Added
-from geodb.catalogue.web import read_uploads
+from geodb.catalogue.web_files import read_uploads
 
 
 class NewLayerForm(forms.Form):
@@ -88,7 +88,7 @@ class GeologyForm(NewLayerForm):
 
     def save(self, user: User) -> Added:
         from geodb.catalogue.layers.geology import derive_geology_prior
-        from geodb.formats.unit_table import read_unit_values
+        from geodb.formats.tables.geology_values import read_unit_values
 
         given = dict(self.cleaned_data)
         if given["table"]:

@@ -16,7 +16,7 @@ from geodb.catalogue.layers.models import Kind
 from geodb.catalogue.layers.services import Added, check_may_add, save_revision, source_revision
 from geodb.catalogue.layers.storing import raster_content
 from geodb.errors import GeoDBError
-from geodb.formats.units import FOOT_M
+from geodb.formats.tables.units import FOOT_M
 from geodb.places import WGS84, Places, lattice
 from mapping.priors.slope import CALIBRATED_CELL_DEG, is_at_height, require_elevations, slope_prior
 

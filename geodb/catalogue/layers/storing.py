@@ -15,9 +15,9 @@ from geodb.archive.rasters import store_array
 from geodb.catalogue.layers.content import store_polygons
 from geodb.catalogue.layers.models import Kind
 from geodb.catalogue.layers.services import Content
-from geodb.formats.velocity_table import TableRecord
-from geodb.formats.volume import VolumeRecord
-from mapping.scores import plain
+from geodb.formats.gis.background_table import TableRecord
+from geodb.formats.gis.background_volume import VolumeRecord
+from mapping.validation.scores import plain
 
 
 def raster_content(

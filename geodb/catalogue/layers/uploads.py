@@ -15,12 +15,12 @@ from geodb.catalogue.layers.storing import (
     volume_content,
 )
 from geodb.errors import GeoDBError
-from geodb.formats.errors import FormatError, naming_fields
-from geodb.formats.files import File, Unpacker, bundle
-from geodb.formats.raster import raster_driver, read_raster
-from geodb.formats.vector import read_polygons
-from geodb.formats.velocity_table import TABLE_SUFFIXES, read_velocity_table
-from geodb.formats.volume import read_volume
+from geodb.formats.gis.background_table import TABLE_SUFFIXES, read_velocity_table
+from geodb.formats.gis.background_volume import read_volume
+from geodb.formats.gis.raster import raster_driver, read_raster
+from geodb.formats.gis.vector import read_polygons
+from geodb.formats.io.errors import FormatError, naming_fields
+from geodb.formats.io.files import File, Unpacker, bundle
 
 
 @dataclass(frozen=True)

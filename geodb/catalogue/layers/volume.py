@@ -13,7 +13,7 @@ from geodb.archive.documents import read_document
 from geodb.archive.rasters import StoredRaster
 from geodb.catalogue.layers.models import Kind
 from geodb.errors import GeoDBError
-from geodb.formats.cells import number_cell
+from geodb.formats.tables.cells import number_cell
 from geodb.places import Places
 
 

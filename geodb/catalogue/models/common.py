@@ -5,7 +5,7 @@ from typing import Any
 from django.db import models
 from django.db.models import F, Q
 
-from geodb.formats.fields import FIELDS, MAX_VELOCITY_MPS
+from geodb.formats.tables.column_meanings import FIELDS, MAX_VELOCITY_MPS
 
 # PostgreSQL sorts NaN above every number, so an upper limit also keeps NaN and infinity out.
 HUGE = 1e9

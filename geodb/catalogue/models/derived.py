@@ -1,6 +1,6 @@
 """Values computed from the records, kept for lists and filters.
 
-Triggers note what went stale, and `geodb.catalogue.refresh` recomputes it before anything is read.
+Triggers note what went stale, and `derived.refresh` recomputes it before anything is read.
 """
 
 from django.db import models

@@ -17,9 +17,9 @@ from geodb.catalogue.models.common import (
 )
 from geodb.catalogue.models.sites import Site
 from geodb.catalogue.models.triggers import only_in_profiles_of, tracked
-from geodb.formats.cells import POSSIBLE_YEARS
-from geodb.formats.fields import MAX_DEPTH_M
 from geodb.formats.records import NAME_LENGTH
+from geodb.formats.tables.cells import POSSIBLE_YEARS
+from geodb.formats.tables.column_meanings import MAX_DEPTH_M
 
 OVERLAP_TOLERANCE_M = 1e-4
 

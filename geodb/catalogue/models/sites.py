@@ -17,7 +17,7 @@ from geodb.catalogue.models.common import (
 )
 from geodb.catalogue.models.datasets import Dataset
 from geodb.catalogue.models.triggers import tracked
-from geodb.formats.errors import storable
+from geodb.formats.io.errors import storable
 from geodb.formats.records import NAME_LENGTH
 
 

@@ -3,8 +3,8 @@
 from rest_framework.routers import BaseRouter
 
 from geodb.maps.api.maps import JobViewSet, MapViewSet
+from geodb.maps.api.predictions import ComparisonViewSet, PredictionViewSet
 from geodb.maps.api.schedules import ScheduleViewSet
-from geodb.maps.api.trials import ComparisonViewSet, PredictionViewSet
 from geodb.maps.api.versions import VersionViewSet
 
 

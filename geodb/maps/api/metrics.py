@@ -13,9 +13,9 @@ from prometheus_client.registry import Collector
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
-from geodb.maps.attention import failed_runs, held_versions
+from geodb.maps.jobs.needs_review import failed_runs, held_versions
+from geodb.maps.jobs.recovery import live_workers
 from geodb.maps.models import Job, Schedule, Version
-from geodb.maps.recovery import live_workers
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

@@ -8,12 +8,13 @@ from rest_framework.response import Response
 
 from geodb.api.fields import validated
 from geodb.api.permissions import signed_in
-from geodb.maps import definitions, versions
+from geodb.maps import definitions
 from geodb.maps.access import get_map, may_see_inputs
 from geodb.maps.api.access import MapView, version_in_url
 from geodb.maps.api.serializers import PointQuery, VersionDetailSerializer, VersionSerializer
 from geodb.maps.models import Version
-from geodb.maps.suggestions import MAX_COUNT, suggest
+from geodb.maps.versions import reading as versions
+from geodb.maps.versions.next_boreholes import MAX_COUNT, suggest
 
 NAME = OpenApiParameter("name", str, "path", description="The map's name.")
 NUMBER = OpenApiParameter("number", str, "path", description="A number, `latest` or `published`.")

@@ -5,8 +5,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from geodb.maps.inputs.map_inputs import MapInputs
     from geodb.maps.methods.surface import Surface
-    from geodb.maps.study import Study
 
 
 @dataclass(frozen=True)
@@ -29,18 +29,20 @@ class Method:
 
 
 METHODS = {
-    "auto": Method("interpolation:Interpolation", revision=1),
-    "kriging": Method("interpolation:Interpolation", revision=1),
-    "conditioned": Method("interpolation:Interpolation", revision=1),
-    "idw": Method("interpolation:Interpolation", revision=1),
-    "simulation": Method("simulation:Simulation", revision=1),
-    "multiscale": Method("multiscale:Multiscale", revision=1, reader="fine_cells:FineReader"),
-    "volume": Method("volume:Volume", revision=1, selection="volume_selection:select_profiles"),
+    "auto": Method("kriging.fit:Interpolation", revision=1),
+    "kriging": Method("kriging.fit:Interpolation", revision=1),
+    "conditioned": Method("kriging.fit:Interpolation", revision=1),
+    "idw": Method("kriging.fit:Interpolation", revision=1),
+    "simulation": Method("simulation.fit:Simulation", revision=1),
+    "multiscale": Method(
+        "multiscale.fit:Multiscale", revision=1, reader="multiscale.fine_cells:FineReader"
+    ),
+    "volume": Method("volume.fit:Volume", revision=1, selection="volume.selection:select_profiles"),
 }
 
 
-def surface_of(study: "Study") -> "Surface":
-    return load_part(METHODS[study.recipe.method.kind].surface)(study)
+def surface_of(inputs: "MapInputs") -> "Surface":
+    return load_part(METHODS[inputs.recipe.method.kind].surface)(inputs)
 
 
 def load_part(name: str) -> Any:

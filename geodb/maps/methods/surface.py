@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 from geodb.archive.raster_header import Band, Tile
 from geodb.archive.rasters import TileValues
 from geodb.errors import GeoDBError
-from geodb.maps.study import Study
+from geodb.maps.inputs.map_inputs import MapInputs
 from geodb.places import Places
 
 
 class Surface(ABC):
     """A method applied to a study. It fits its model on first need."""
 
-    def __init__(self, study: Study) -> None:
-        self.study = study
+    def __init__(self, inputs: MapInputs) -> None:
+        self.inputs = inputs
         # A method that works long before its first tile calls this with a stage and its share done.
         self.report: Callable[[str, float], None] = lambda stage, done: None
 
@@ -54,13 +54,13 @@ class Surface(ABC):
         return 0.0 if self.attachments()[name] == stored else np.inf
 
     def explain(self, place: Places) -> dict[str, Any]:
-        raise GeoDBError(f'a map of kind "{self.study.recipe.method.kind}" has no site weights')
+        raise GeoDBError(f'a map of kind "{self.inputs.recipe.method.kind}" has no site weights')
 
     def tile(self, tile: Tile) -> NDArray:
         """Shape (bands, height, width)."""
         bands = self.bands()
         values = np.full((len(bands), tile.height * tile.width), np.nan, np.float32)
-        mapped, places = self.study.mapped_cells(tile)
+        mapped, places = self.inputs.mapped_cells(tile)
         if len(places):
             predicted = self.at(places)
             with np.errstate(over="ignore"):  # the run refuses a map with infinite values
@@ -68,4 +68,4 @@ class Surface(ABC):
         return values.reshape(len(bands), tile.height, tile.width)
 
     def tiles(self) -> Iterator[TileValues]:
-        return ((tile, self.tile(tile)) for tile in self.study.grid.tiles())
+        return ((tile, self.tile(tile)) for tile in self.inputs.grid.tiles())

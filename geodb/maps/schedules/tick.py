@@ -11,8 +11,8 @@ from geodb.archive.documents import document_hash
 from geodb.catalogue.models import Change
 from geodb.errors import GeoDBError
 from geodb.maps.cron import next_time
-from geodb.maps.freezing import sources_of
-from geodb.maps.jobs import start_job
+from geodb.maps.inputs.take_snapshot import sources_of
+from geodb.maps.jobs.queue import start_job
 from geodb.maps.methods import METHODS
 from geodb.maps.models import SCHEDULE_STATE, Job, Map, Schedule, Trigger
 from geodb.maps.recipe import parse_recipe

@@ -5,13 +5,13 @@ from typing import Any
 
 from geodb.catalogue.access import Viewer
 from geodb.maps.access import require_inputs
-from geodb.maps.contrast import Contrast
+from geodb.maps.inputs.snapshot import Provenance, Snapshot
 from geodb.maps.models import Version
-from geodb.maps.snapshot import Provenance, Snapshot
+from geodb.maps.versions.difference import Difference
 from geodb.publish.changes.sites import site_changes
 
 
-def what_changed(change: Contrast, user: Viewer) -> dict[str, Any]:
+def what_changed(change: Difference, user: Viewer) -> dict[str, Any]:
     """The change in the cells, with the changes in sites, layers, recipe, fit and validation."""
     pair = change.first, change.second
     for version in pair:

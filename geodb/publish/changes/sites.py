@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from geodb.catalogue.history import edits
+from geodb.catalogue.curation.history import edits
 from geodb.catalogue.models import Change
+from geodb.maps.inputs.snapshot import Provenance, Snapshot, rows_of
 from geodb.maps.models import Version
-from geodb.maps.snapshot import Provenance, Snapshot, rows_of
 
 Row = dict[str, Any]
 Pair = tuple[Row | None, Row | None]

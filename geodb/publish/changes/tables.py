@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from geodb.maps.summary import DESIGNS
-from geodb.publish.tables import Table, bounded, number
+from geodb.maps.versions.summary import DESIGNS
+from geodb.publish.tables.version import TextTable, bounded, number
 
 MOST_LISTED = 50
 QUANTILES = {"min": "Least", "p05": "5%", "median": "Median", "p95": "95%", "max": "Greatest"}
@@ -18,7 +18,7 @@ SCORES = {
 POSITION_DIGITS = 9
 
 
-def change_tables(found: dict[str, Any]) -> Iterator[Table]:
+def change_tables(found: dict[str, Any]) -> Iterator[TextTable]:
     """Takes `what_changed`, or the cells' part of it alone."""
     yield _cells(found)
     if classes := found["site_classes"]:
@@ -31,7 +31,7 @@ def change_tables(found: dict[str, Any]) -> Iterator[Table]:
         for row in found["layers"]
     ]
     if layers:
-        yield Table("Layers", ("Layer", "Revision before", "Revision after"), layers)
+        yield TextTable("Layers", ("Layer", "Revision before", "Revision after"), layers)
     yield _keys("Recipe", found["recipe"], digits=12)
     yield _keys("Fitted parameters and grid", found["parameters"], digits=4)
     keys = {
@@ -44,7 +44,7 @@ def change_tables(found: dict[str, Any]) -> Iterator[Table]:
     yield _keys("Validation", scores, digits=3)
 
 
-def usage_table(rows: list[dict[str, Any]]) -> Table:
+def usage_table(rows: list[dict[str, Any]]) -> TextTable:
     cells = [
         (
             f"{row['map']}@{row['version']}" + " (published)" * row["published"],
@@ -56,13 +56,13 @@ def usage_table(rows: list[dict[str, Any]]) -> Table:
         for row in rows
     ]
     note = "" if rows else "No version has used this site."
-    return Table("Versions", ("Version", "Made", "Record", "Use", "Value"), cells, 4, note)
+    return TextTable("Versions", ("Version", "Made", "Record", "Use", "Value"), cells, 4, note)
 
 
-def _cells(found: dict[str, Any]) -> Table:
+def _cells(found: dict[str, Any]) -> TextTable:
     statistics = found["estimate"]
     if statistics is None:
-        return Table("Estimate", (), [], note="The two versions have no cell in common.")
+        return TextTable("Estimate", (), [], note="The two versions have no cell in common.")
     row = (f"{statistics['cells']:,}", *(f"{statistics[key]:.3f}" for key in QUANTILES))
     notes, sign = [*found["warnings"]], "−"
     if statistics["measure"] == "ratio":
@@ -71,10 +71,10 @@ def _cells(found: dict[str, Any]) -> Table:
     if statistics["step"] > 1:
         notes.append(f"One row and column in {statistics['step']} was compared, for areas too.")
     title = f"{found['second']} {sign} {found['first']}"
-    return Table(title, ("Cells", *QUANTILES.values()), [row], 0, " ".join(notes))
+    return TextTable(title, ("Cells", *QUANTILES.values()), [row], 0, " ".join(notes))
 
 
-def _classes(schemes: dict[str, Any]) -> Table:
+def _classes(schemes: dict[str, Any]) -> TextTable:
     rows = [
         (
             scheme["title"],
@@ -88,10 +88,10 @@ def _classes(schemes: dict[str, Any]) -> Table:
     if moves := [f"{c['from']} to {c['to']} {number(c['area_km2'])}" for c in first["changes"]]:
         note += f" {first['title']}: {'; '.join(moves)}."
     header = ("Code", "Softer", "Stiffer", "In all", "Share")
-    return Table("Area that changed site class", header, rows, note=note)
+    return TextTable("Area that changed site class", header, rows, note=note)
 
 
-def _sites(sites: dict[str, Any]) -> Table:
+def _sites(sites: dict[str, Any]) -> TextTable:
     kinds = ("edited", "removed", "added")
     rows = [
         (f"{row['site']} {row['record']}".strip(), kind, ", ".join(row["by"]), _detail(row, kind))
@@ -102,7 +102,7 @@ def _sites(sites: dict[str, Any]) -> Table:
     note += f", {sites['unchanged']:,} unchanged."
     if any(len(sites[kind]) > MOST_LISTED for kind in kinds):
         note += f" The first {MOST_LISTED} of each are listed; the JSON has all."
-    return Table("Sites", ("Site", "Was", "By", "What"), rows, 4, note)
+    return TextTable("Sites", ("Site", "Was", "By", "What"), rows, 4, note)
 
 
 def _detail(row: dict[str, Any], kind: str) -> str:
@@ -120,9 +120,9 @@ def _detail(row: dict[str, Any], kind: str) -> str:
     return ", ".join(parts) + f" ({causes})" * bool(lines)
 
 
-def _keys(title: str, changes: list[dict[str, Any]], digits: int) -> Table:
+def _keys(title: str, changes: list[dict[str, Any]], digits: int) -> TextTable:
     rows = [(row["key"], *_texts(row, digits)) for row in changes]
-    return Table(title, ("", "Before", "After"), rows, 3, "" if rows else "No change.")
+    return TextTable(title, ("", "Before", "After"), rows, 3, "" if rows else "No change.")
 
 
 def _texts(change: dict[str, Any], digits: int) -> tuple[str, str]:

@@ -10,8 +10,8 @@ from geodb.catalogue.access import Viewer, get_dataset, visible_datasets
 from geodb.catalogue.models import Site
 from geodb.errors import NotFoundError
 from geodb.maps.access import open_maps
+from geodb.maps.inputs.snapshot import Provenance, Snapshot
 from geodb.maps.models import Version
-from geodb.maps.snapshot import Provenance, Snapshot
 from geodb.names import hint
 
 

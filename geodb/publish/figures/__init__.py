@@ -14,7 +14,7 @@ from geodb.errors import GeoDBError, NotFoundError
 from geodb.maps.access import may_see_inputs, require_inputs
 from geodb.maps.models import Version
 from geodb.names import hint
-from geodb.publish.files import cached
+from geodb.publish.exports.files import cached
 
 
 @dataclass(frozen=True)
@@ -52,15 +52,15 @@ DIAGRAMS = {
         "What the sites say about the variogram", "priors:posterior", lambda d: d.get("posterior")
     ),
     "fields": Diagram(
-        "Mean, spread and two realisations", "fields:maps", lambda d: d.get("simulation")
+        "Mean, spread and two realisations", "simulation:maps", lambda d: d.get("simulation")
     ),
     "realisations": Diagram(
-        "Realisations against the model", "fields:reproduction", lambda d: d.get("simulation")
+        "Realisations against the model", "simulation:reproduction", lambda d: d.get("simulation")
     ),
-    "convergence": Diagram("Convergence", "fields:convergence", lambda d: d.get("simulation")),
+    "convergence": Diagram("Convergence", "simulation:convergence", lambda d: d.get("simulation")),
     "prior-error": Diagram(
         "The prior's relative error",
-        "fields:prior_error",
+        "simulation:prior_error",
         lambda d: d.get("simulation", {}).get("prior_error"),
     ),
     "products": Diagram(
@@ -94,14 +94,14 @@ def figure_file(version: Version, name: str, user: Viewer) -> Path:
     return cached(key, ".png", lambda path: draw(path, diagrams[name].drawing, version))
 
 
-def contrast_file(first: Version, second: Version) -> Path:
-    from geodb.maps.contrast import contrast
+def difference_file(first: Version, second: Version) -> Path:
+    from geodb.maps.versions.difference import difference
 
     def write(path: Path) -> None:
-        change = contrast(first, second)
+        change = difference(first, second)
         if not change.overlaps:
             raise GeoDBError(f"{first} and {second} have no cell in common")
-        draw(path, "maps:contrast", change)
+        draw(path, "maps:difference", change)
 
     return cached(
         [(str(v), v.raster_sha256, v.attachments) for v in (first, second)], ".png", write

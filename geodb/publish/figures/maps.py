@@ -15,10 +15,10 @@ from geodb.archive.rasters import StoredRaster
 from geodb.catalogue.layers.content import PolygonLayer
 from geodb.catalogue.layers.models import Kind, LayerRevision
 from geodb.catalogue.layers.storing import crs_label
-from geodb.maps.contrast import Contrast
+from geodb.maps.inputs.snapshot import Snapshot
 from geodb.maps.models import Version
-from geodb.maps.snapshot import Snapshot
-from geodb.maps.versions import raster_of
+from geodb.maps.versions.difference import Difference
+from geodb.maps.versions.reading import raster_of
 from geodb.places import Places
 from geodb.publish.figures import cells
 from geodb.publish.figures.style import BLUE, row_of_axes
@@ -64,7 +64,7 @@ def suggestions(version: Version, collection: dict[str, Any]) -> Figure:
     return figure
 
 
-def contrast(change: Contrast) -> Figure:
+def difference(change: Difference) -> Figure:
     figure, (axes,) = cells.map_axes(change.grid, 1)
     if change.is_ratio:
         scale, label = LogNorm(1 / change.reach, change.reach), "Ratio"

@@ -6,30 +6,30 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from geodb.maps.study import Study
+from geodb.maps.inputs.map_inputs import MapInputs
 from geodb.publish.figures import cells
 from geodb.publish.figures.style import GREY, plain_log_ticks
 from geodb.publish.figures.validation import draw_variogram
 from geodb.publish.tiles.scales import VALUE_COLOURS
 
 
-def overview(study: Study, variogram: dict[str, Any] | None) -> Figure:
+def overview(inputs: MapInputs, variogram: dict[str, Any] | None) -> Figure:
     """The variogram, over the sites within the outline of the grid."""
     count = 2 if variogram else 1
     figure = Figure((5.6, 3.1 * count), layout="constrained")
     *upper, lower = figure.subfigures(count, squeeze=False)[:, 0]
     if variogram:
         draw_variogram(upper[0].subplots(), variogram)
-    axes, grid, quantity = lower.subplots(), study.grid, study.recipe.quantity
+    axes, grid, quantity = lower.subplots(), inputs.grid, inputs.recipe.quantity
     west, south, east, north = grid.bounds
     axes.add_patch(Rectangle((west, south), east - west, north - south, fc="#f0f0f0", ec=GREY))
-    values = np.array(study.snapshot.observations["value"], float)
+    values = np.array(inputs.snapshot.observations["value"], float)
     scale = cells.colour_scale(values, logarithmic=quantity.scale == "log")
-    x, y = cells.on_grid(study.snapshot.places, grid)
+    x, y = cells.on_grid(inputs.snapshot.places, grid)
     dots = axes.scatter(x, y, cells.marker_area(len(x)), values, cmap=VALUE_COLOURS, norm=scale)
     axes.set_aspect(cells.stretch(grid), adjustable="datalim")
     cells.label_axes(axes, grid)
-    label = "Depth to bedrock" if study.recipe.data.ground else quantity.label
+    label = "Depth to bedrock" if inputs.recipe.data.ground else quantity.label
     bar = lower.colorbar(dots, label=f"{label} ({quantity.units})")
     if quantity.scale == "log" and scale.vmin and scale.vmax:
         plain_log_ticks(bar.ax.yaxis, scale.vmin, scale.vmax)

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from geodb.archive.raster_header import Band, Grid
-from geodb.maps.bands import CLASS_UNITS, class_names
+from geodb.maps.build.bands import CLASS_UNITS, class_names
 from geodb.maps.models import Version
 from geodb.maps.recipe.products import ProductsSection
-from geodb.maps.version_products import VersionProducts
+from geodb.maps.versions.products import VersionProducts
 from geodb.publish.figures import cells, sheets
 
 # What the bands in a row add to the name of its product, from left to right.

@@ -12,13 +12,13 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from pyproj import Geod
 
 from geodb.archive.raster_header import Grid
+from geodb.maps.inputs.snapshot import Snapshot
 from geodb.maps.models import Version
-from geodb.maps.snapshot import Snapshot
 from geodb.places import Places
 from geodb.publish.contours import contour_lines, round_levels
+from geodb.publish.exports.source import ExportOptions, Source
 from geodb.publish.figures import cells
 from geodb.publish.figures.maps import MOST_SITES_DRAWN, SIGMA_COLOURS, VALUE_COLOURS
-from geodb.publish.writers.source import ExportOptions, Source
 
 PAGE_WIDTH_INCHES, TALLEST_INCHES = 7.6, 8.2
 SCALE_BAR_SHARE = 0.3

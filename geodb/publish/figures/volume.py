@@ -11,9 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from geodb.archive.rasters import StoredRaster
 from geodb.catalogue.layers.models import LayerRevision
 from geodb.catalogue.layers.volume import VolumeLayer, open_background
-from geodb.maps import volumes
+from geodb.maps.methods.volume import sections
 from geodb.maps.models import Version
-from geodb.maps.versions import raster_of
+from geodb.maps.versions.reading import raster_of
 from geodb.places import Places
 from geodb.publish.figures import cells, volume_sections
 from geodb.publish.figures.maps import SIGMA_COLOURS, VALUE_COLOURS
@@ -32,7 +32,7 @@ def z1p0(version: Version) -> Figure:
 
 def slices(version: Version) -> Figure:
     """Up to six of the stored depths, each on its own colour scale."""
-    depths, raster = volumes.stored_depths(version), raster_of(version)
+    depths, raster = sections.stored_depths(version), raster_of(version)
     chosen = np.unique(np.linspace(0, len(depths) - 1, MOST_SLICES).round().astype(int))
     columns = min(len(chosen), SLICES_A_ROW)
     rows = math.ceil(len(chosen) / columns)
@@ -69,7 +69,7 @@ def fit(version: Version) -> Figure:
 
 
 def logs(version: Version) -> Figure:
-    return volume_sections.sonic_logs(volumes.sonic_logs(volumes.volume_of(version)))
+    return volume_sections.sonic_logs(sections.sonic_logs(sections.volume_of(version)))
 
 
 def background(revision: LayerRevision) -> Figure:

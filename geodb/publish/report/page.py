@@ -7,14 +7,14 @@ from typing import Any
 
 from django.template.loader import render_to_string
 
-from geodb.maps import versions
-from geodb.maps.forms import recipe_as_toml
+from geodb.maps.admin.recipe_form import recipe_as_toml
 from geodb.maps.models import Version
-from geodb.publish import tables
+from geodb.maps.versions import reading as versions
+from geodb.publish.exports.source import Source
 from geodb.publish.figures import diagrams_of, draw, figure_file
 from geodb.publish.report.method import describe_method, works_cited
-from geodb.publish.tables import Table, number
-from geodb.publish.writers.source import Source
+from geodb.publish.tables import version as tables
+from geodb.publish.tables.version import TextTable, number
 
 # About a hundred printed pages.
 MOST_ROWS = 5000
@@ -63,7 +63,7 @@ def _inline(png: bytes) -> str:
     return f"data:image/png;base64,{base64.b64encode(png).decode()}"
 
 
-def _sources(inputs: dict[str, Any]) -> Table:
+def _sources(inputs: dict[str, Any]) -> TextTable:
     named = [
         (f"Dataset {n}{' (synthetic)' * d['synthetic']}", d) for n, d in inputs["datasets"].items()
     ]
@@ -71,10 +71,10 @@ def _sources(inputs: dict[str, Any]) -> Table:
         (f"Layer {n}, revision {layer['revision']}", layer) for n, layer in inputs["layers"].items()
     ]
     rows = [(name, s["credit"] or "not stated", s["licence"] or "not stated") for name, s in named]
-    return Table("Credits and licences", ("Source", "Credit", "Licence"), rows, labels=3)
+    return TextTable("Credits and licences", ("Source", "Credit", "Licence"), rows, labels=3)
 
 
-def _observations(version: Version, inputs: dict[str, Any]) -> Table:
+def _observations(version: Version, inputs: dict[str, Any]) -> TextTable:
     found, summary = inputs["observations"], version.summary
     rows = [
         (
@@ -92,12 +92,12 @@ def _observations(version: Version, inputs: dict[str, Any]) -> Table:
     value = "Depth" if version.recipe["data"].get("ground") else summary["label"]
     header = ("Site", "Method", "Basis", "Use", "Longitude", "Latitude")
     header += (f"{value} ({summary['units']})", f"Sigma ({summary['sigma_units']})")  # type: ignore[assignment]
-    return Table("Observations", header, rows, 4, _cut_short(len(found)))
+    return TextTable("Observations", header, rows, 4, _cut_short(len(found)))
 
 
-def _left_out(inputs: dict[str, Any]) -> Table:
+def _left_out(inputs: dict[str, Any]) -> TextTable:
     rows = [(_site(row, inputs), row["reason"]) for row in inputs["left_out"][:MOST_ROWS]]
-    return Table(
+    return TextTable(
         "Records left out", ("Site", "Reason"), rows, 2, _cut_short(len(inputs["left_out"]))
     )
 

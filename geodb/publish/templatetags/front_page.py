@@ -5,7 +5,7 @@ from typing import Any
 from django import template
 
 from geodb.catalogue.access import Viewer
-from geodb.maps.attention import failed_runs, held_versions, workers_are_missing
+from geodb.maps.jobs.needs_review import failed_runs, held_versions, workers_are_missing
 
 MOST_LISTED = 10
 FIRST_APPS = ("maps", "catalogue", "layers")

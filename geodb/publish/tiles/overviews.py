@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from geodb.archive.raster_header import Grid
 from geodb.archive.rasters import StoredRaster
-from geodb.publish.files import cached
+from geodb.publish.exports.files import cached
 
 
 class Overviews:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geodb.errors import NotFoundError
-from geodb.maps.bands import class_names
+from geodb.maps.build.bands import class_names
 from geodb.maps.models import Version
 from geodb.names import hint
 

@@ -8,10 +8,10 @@ import shapely
 
 from geodb.catalogue.layers.content import PolygonLayer
 from geodb.catalogue.layers.models import Kind, Layer, LayerRevision
+from geodb.maps.inputs.snapshot import Provenance, Snapshot
 from geodb.maps.models import Version
 from geodb.maps.recipe.base import split_reference
-from geodb.maps.snapshot import Provenance, Snapshot
-from geodb.maps.versions import raster_of
+from geodb.maps.versions.reading import raster_of
 from geodb.places import Places
 from geodb.publish.contours import contour_lines
 from geodb.publish.tiles.footprint import footprint_of

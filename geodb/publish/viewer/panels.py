@@ -6,20 +6,20 @@ from django.db.models import Prefetch
 from django.urls import reverse
 
 from geodb.catalogue.access import Viewer
-from geodb.catalogue.history import latest_of
+from geodb.catalogue.curation.history import latest_of
 from geodb.catalogue.models import Change, Site
 from geodb.errors import GeoDBError, NotFoundError
-from geodb.maps import versions
 from geodb.maps.access import may_see_inputs, visible_maps
-from geodb.maps.contrast import contrast
 from geodb.maps.models import Version
+from geodb.maps.versions import reading as versions
+from geodb.maps.versions.difference import difference
 from geodb.places import Places
-from geodb.publish import tables
+from geodb.publish.api.tiles import tile_template
 from geodb.publish.changes import what_changed
 from geodb.publish.changes.tables import change_tables
 from geodb.publish.changes.usage import get_site, versions_using
-from geodb.publish.exports import downloads
-from geodb.publish.tiles.api import tile_template
+from geodb.publish.exports.registry import downloads
+from geodb.publish.tables import version as tables
 from geodb.publish.tiles.footprint import footprint_of
 from geodb.publish.tiles.scales import change_scale, scale_of
 from geodb.publish.viewer.overlays import polygon_layers
@@ -123,7 +123,7 @@ def site_panel(version: Version, site_id: int, user: Viewer) -> dict[str, Any]:
     ]
     note = "" if rows else f"{version} does not use this site."
     header = ("Record", "Basis", "Value", f"Sigma ({version.summary['sigma_units']})")
-    table = tables.Table(f"In {version}", header, cells, 2, note)
+    table = tables.TextTable(f"In {version}", header, cells, 2, note)
     found: dict[str, Any] = {
         "table": table._asdict(),
         "plots": [],
@@ -152,7 +152,7 @@ def site_panel(version: Version, site_id: int, user: Viewer) -> dict[str, Any]:
 
 
 def comparison_panel(first: Version, second: Version, user: Viewer) -> dict[str, Any]:
-    change = contrast(first, second)
+    change = difference(first, second)
     is_open = all(may_see_inputs(version.map, user) for version in (first, second))
     found = what_changed(change, user) if is_open else change.as_json()
     bands = {band["name"] for band in first.bands} & {band["name"] for band in second.bands}

@@ -8,16 +8,16 @@ import numpy as np
 from scipy.optimize import brentq
 
 from geodb.errors import GeoDBError
-from geodb.maps.bands import Z_90, class_names
+from geodb.maps.build.bands import Z_90, class_names
+from geodb.maps.build.products import classes_at, scores_in
 from geodb.maps.models import Version
-from geodb.maps.products import classes_at, scores_in
-from geodb.maps.version_products import transform_of
-from geodb.maps.versions import reader_of, shortest
+from geodb.maps.versions.products import transform_of
+from geodb.maps.versions.reading import reader_of, shortest
 from geodb.places import Places
-from geodb.publish.tables import Table, number, units_text
+from geodb.publish.tables.version import TextTable, number, units_text
 from geodb.publish.tiles.scales import DEPTH_SLICE
+from mapping.core.transforms import SquareRoot
 from mapping.products.uncertain import UncertainVs30
-from mapping.transforms import SquareRoot
 
 Values = dict[str, Any]
 
@@ -33,7 +33,7 @@ def describe_point(version: Version, place: Places, *, coarse: bool) -> dict[str
     return {
         "readings": readings,
         "classes": _classes(version, values) if version.summary["quantity"] == "vs30" else {},
-        "bands": Table("", ("Band", "Value"), rows)._asdict(),
+        "bands": TextTable("", ("Band", "Value"), rows)._asdict(),
     }
 
 

@@ -18,12 +18,12 @@ from geodb.errors import GeoDBError
 from geodb.maps.access import require_inputs
 from geodb.maps.api.access import MapView, version_in_url
 from geodb.maps.api.versions import SampleQuery, ScaleQuery
-from geodb.maps.contrast import change_in, is_ratio, require_comparable
 from geodb.maps.models import Version
-from geodb.maps.versions import reader_of
+from geodb.maps.versions.difference import change_in, is_ratio, require_comparable
+from geodb.maps.versions.reading import reader_of
 from geodb.places import Places
-from geodb.publish.changes.api import pair_in_url
-from geodb.publish.tiles.api import png_response
+from geodb.publish.api.changes import pair_in_url
+from geodb.publish.api.tiles import png_response
 from geodb.publish.tiles.drawing import TileAddress, as_png, tile_values
 from geodb.publish.tiles.scales import change_scale
 from geodb.publish.viewer import overlays, panels

@@ -5,7 +5,7 @@ import pytest
 
 from mapping import MappingError, Observations, Points
 from mapping.priors import compare_maps, compare_with_prior
-from tests.mapping.robust.support import cells
+from tests.mapping.models.bayesian.support import cells
 
 PRIOR = np.geomspace(200, 800, 16)
 SCATTER = np.exp(0.1 * (-1) ** np.arange(16))

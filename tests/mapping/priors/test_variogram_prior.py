@@ -5,7 +5,7 @@ from scipy import stats
 from mapping import MappingError
 from mapping.priors import sample_variogram_prior
 from mapping.priors.laws import Gev, Law
-from tests.mapping.robust.support import cells, correlation, prior_map
+from tests.mapping.models.bayesian.support import cells, correlation, prior_map
 
 
 @pytest.mark.parametrize("shape", [-0.3, 0.0, 0.25])

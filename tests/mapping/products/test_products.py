@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mapping import MappingError
+from mapping.core.transforms import NormalScore
 from mapping.products.amplification import Amplification, _table
 from mapping.products.basin import z1p0_m, z2p5_km
 from mapping.products.uncertain import UncertainVs30
 from mapping.site.classes import SCHEMES
-from mapping.transforms import NormalScore
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""What curators do: edit, review, dismiss flags, read the history and undo."""

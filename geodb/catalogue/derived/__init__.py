@@ -1,0 +1,1 @@
+"""What is computed from the records: site values, flags, and observations for maps."""

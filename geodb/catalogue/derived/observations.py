@@ -1,0 +1,217 @@
+"""What the catalogue offers a map: every observation of a quantity, and what was left out."""
+
+import datetime
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from geodb.catalogue.derived.values import Model, average_vs, profile_model, spt_model
+from geodb.catalogue.models import Dataset, Site, Status
+from geodb.catalogue.stored_records import PICK_ATTRIBUTES, StoredProfile, StoredSite, read_sites
+from geodb.errors import GeoDBError
+from geodb.formats.tables.column_meanings import FIELDS
+from mapping import site as science
+from mapping.site import Basis, Estimate
+
+BEDROCK_QUANTITIES = ("bedrock_depth", "bedrock_level")
+QUANTITIES = (*BEDROCK_QUANTITIES, "site_period", "f0", "z1p0", "water_depth")
+
+
+@dataclass(frozen=True, slots=True)
+class Observation:
+    """One value at one site. `record` names a profile; `record_id` is None for a borehole record.
+
+    `sigma` is of ln for a velocity, else in the quantity's units and 0 where none is known.
+    With a `bound`, the hole ended too soon and the true value lies beyond `value`.
+    `revision` is the id of the latest change to the site or the profile.
+    """
+
+    dataset: str
+    site: str
+    site_id: int
+    record: str
+    record_id: int | None
+    longitude: float
+    latitude: float
+    elevation_m: float | None
+    vertical_datum: str
+    value: float
+    sigma: float
+    basis: str
+    method: str
+    date: datetime.date | None
+    preferred: bool
+    bound: Literal["lower", "upper"] | None
+    revision: int
+
+
+@dataclass(frozen=True, slots=True)
+class LeftOut:
+    dataset: str
+    site: str
+    site_id: int
+    record: str
+    record_id: int | None
+    longitude: float
+    latitude: float
+    reason: str
+
+
+class Observations(NamedTuple):
+    used: list[Observation]
+    left_out: list[LeftOut]
+
+
+class _Candidate(NamedTuple):
+    profile: StoredProfile | None
+    method: str
+    estimate: Estimate
+    date: datetime.date | None = None
+
+
+def observations(datasets: Iterable[Dataset], quantity: str) -> Observations:
+    """Compute from the records themselves, in one snapshot, by dataset, site and profile name."""
+    depth_m = _averaging_depth_m(quantity)
+    found = Observations([], [])
+    sites = Site.objects.filter(dataset__in=[dataset.pk for dataset in datasets])
+    for site in read_sites(sites, revisions=True):
+        candidates = _velocities(site, depth_m) if depth_m else _others(site, quantity)
+        judged = [(c, _objection(site, c, quantity)) for c in candidates]
+        usable = [candidate for candidate, objection in judged if not objection]
+        for candidate, objection in judged:
+            reason = objection or _superseded(site, candidate, usable, quantity)
+            if reason:
+                found.left_out.append(LeftOut(*_identity(site, candidate), reason))
+            else:
+                found.used.append(_observation(site, candidate, quantity))
+    return found
+
+
+def _averaging_depth_m(quantity: str) -> float | None:
+    if re.fullmatch(r"vs[1-9][0-9]{0,3}", quantity):
+        return float(quantity[2:])
+    if quantity not in QUANTITIES:
+        raise GeoDBError(
+            f"unknown quantity {quantity!r}: use vs30 or another vsNN, {', '.join(QUANTITIES)}"
+        )
+    return None
+
+
+def _velocities(site: StoredSite, depth_m: float) -> Iterator[_Candidate]:
+    if site.spt:
+        estimate = average_vs(spt_model(site), depth_m, None)
+        yield _Candidate(None, "SPT", estimate, _date(site.attributes.get("date", "")))
+    for profile in site.profiles:
+        estimate = average_vs(profile_model(site, profile), depth_m, profile)
+        yield _Candidate(profile, profile.method or "", estimate)
+
+
+def _others(site: StoredSite, quantity: str) -> Iterator[_Candidate]:
+    if quantity in ("f0", "water_depth"):
+        value = site.f0_hz if quantity == "f0" else site.water_depth_m
+        if value is not None:
+            yield _logged(site, Estimate(value, basis=Basis.MEASURED), "")
+        return
+    if quantity in BEDROCK_QUANTITIES and site.bedrock_depth_m is not None:
+        bound = not site.bedrock_reached
+        pick = Estimate(site.bedrock_depth_m, basis=Basis.MEASURED, lower_bound=bound)
+        yield _logged(site, pick, "borehole log")
+    if quantity == "site_period" and site.spt and site.logged_bedrock_m is not None:
+        yield _Candidate(None, "SPT", _from_model(site, spt_model(site), quantity))
+    for profile in site.profiles:
+        estimate = _from_model(site, profile_model(site, profile), quantity)
+        yield _Candidate(profile, profile.method or "", estimate)
+
+
+def _logged(site: StoredSite, estimate: Estimate, default_method: str) -> _Candidate:
+    """A value of the borehole record, with the method, date and sigma that its table gave."""
+    method, date_text, sigma_text = (site.attributes.get(name, "") for name in PICK_ATTRIBUTES)
+    with suppress(ValueError):
+        if 0 <= float(sigma_text) <= FIELDS["sigma_ln"].high:
+            estimate = estimate._replace(sigma_ln=float(sigma_text))
+    return _Candidate(None, method or default_method, estimate, _date(date_text))
+
+
+def _date(text: str) -> datetime.date | None:
+    try:
+        return datetime.date.fromisoformat(text)
+    except ValueError:
+        return None
+
+
+def _from_model(site: StoredSite, model: Model, quantity: str) -> Estimate:
+    if isinstance(model, str):
+        return Estimate(None, reason=model)
+    if quantity == "z1p0":
+        return science.depth_to_velocity(model, 1000.0)
+    if quantity == "site_period":
+        return science.site_period(model, site.settings.bedrock_vs_mps, site.logged_bedrock_m)
+    return science.bedrock_depth(model, site.settings.bedrock_vs_mps)
+
+
+def review_objection(site: StoredSite, record: StoredProfile | StoredSite) -> str:
+    """Why review keeps a profile, or the site's own borehole record, out of maps, if it does."""
+    for judged in (site, record):
+        if judged.review_status == Status.REJECTED:
+            return f"rejected: {judged.review_reason}"
+    return "draft: not yet accepted" if record.review_status == Status.DRAFT else ""
+
+
+def _objection(site: StoredSite, candidate: _Candidate, quantity: str) -> str:
+    if objection := review_objection(site, candidate.profile or site):
+        return objection
+    if candidate.estimate.value is None:
+        return candidate.estimate.reason
+    if quantity == "bedrock_level" and site.elevation_m is None:
+        return "the site has no elevation"
+    return ""
+
+
+def _superseded(
+    site: StoredSite, candidate: _Candidate, usable: list[_Candidate], quantity: str
+) -> str:
+    """Why the same fact, known twice at one site, is not counted here too."""
+    profile = candidate.profile
+    if profile is None or profile.preferred:
+        return ""
+    if quantity in BEDROCK_QUANTITIES and site.logged_bedrock_m is not None:
+        return "the logged bedrock pick counts instead"
+    # A named report is another test; an unnamed one is taken to sum up the site's own profile.
+    if profile.data is None and not profile.name:
+        for other in usable:
+            if other.profile and other.profile.data:
+                return f"reported for a site whose profile {other.profile.name!r} counts instead"
+    return ""
+
+
+def _identity(
+    site: StoredSite, candidate: _Candidate
+) -> tuple[str, str, int, str, int | None, float, float]:
+    profile, (longitude, latitude) = candidate.profile, site.position[:2]
+    name, pk = (profile.name, profile.id) if profile else ("", None)
+    return site.settings.dataset, site.name, site.id, name, pk, longitude, latitude
+
+
+def _observation(site: StoredSite, candidate: _Candidate, quantity: str) -> Observation:
+    profile, estimate = candidate.profile, candidate.estimate
+    value, sigma = estimate.value or 0.0, estimate.sigma_ln or 0.0
+    bound: Literal["lower", "upper"] | None = "lower" if estimate.lower_bound else None
+    if quantity == "site_period" or (profile is None and quantity in QUANTITIES):
+        sigma *= abs(value)
+    if quantity == "bedrock_level":
+        value, bound = (site.elevation_m or 0.0) - value, "upper" if bound else None
+    return Observation(
+        *_identity(site, candidate),
+        elevation_m=site.elevation_m,
+        vertical_datum=site.vertical_datum or "",
+        value=value,
+        sigma=sigma,
+        basis=str(estimate.basis),
+        method=candidate.method,
+        date=profile.date if profile else candidate.date,
+        preferred=bool((profile or site).preferred),
+        bound=bound,
+        revision=max(site.revision, profile.revision if profile else 0),
+    )

@@ -1,0 +1,119 @@
+"""Recompute what the triggers marked stale. Whatever reads derived values calls this first."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from geodb.catalogue import sql
+from geodb.catalogue.derived.site_checks import check_site
+from geodb.catalogue.derived.values import VALUE_COLUMNS, summarise
+from geodb.catalogue.models import Dismissal, Flag, ProfileValues, Site, SiteValues, Stale
+from geodb.catalogue.stored_records import read_sites
+
+T = TypeVar("T")
+
+SITES_PER_CHUNK = 2_500
+FLAG_COLUMNS = ("dataset_id", "site_id", "profile_id", "code", "message", "by_neighbours")
+# The first key of the advisory locks that serialise the checks of one dataset.
+NEIGHBOURS_LOCK = 0x6E656967
+
+
+def chunks(items: Sequence[T]) -> Iterator[Sequence[T]]:
+    return (items[at : at + SITES_PER_CHUNK] for at in range(0, len(items), SITES_PER_CHUNK))
+
+
+def refresh_values() -> None:
+    """Bring every derived value up to date. Costs one query when nothing is stale."""
+    if not Stale.objects.exclude(scope=Stale.Scope.NEIGHBOURS).exists():
+        return
+    # Expanded now rather than by the trigger, which cannot see sites added at the same moment.
+    sql.execute(
+        """
+        WITH gone AS (DELETE FROM catalogue_stale WHERE scope = 'dataset' RETURNING dataset_id)
+        INSERT INTO catalogue_stale (scope, dataset_id, site_id)
+        SELECT 'site', dataset_id, id FROM catalogue_site
+        WHERE dataset_id IN (SELECT dataset_id FROM gone)
+        """
+    )
+    stale = sql.execute("SELECT DISTINCT site_id FROM catalogue_stale WHERE scope = 'site'")
+    for site_ids in chunks(sorted(row[0] for row in stale)):
+        refresh_sites(site_ids)
+
+
+@transaction.atomic
+def refresh_sites(site_ids: Sequence[int]) -> None:
+    """The marks go before the records are read, so an edit that commits meanwhile keeps its own."""
+    sql.lock_rows(Site.objects.filter(pk__in=site_ids))
+    taken = sql.execute(
+        """
+        WITH gone AS (
+            DELETE FROM catalogue_stale WHERE site_id = ANY(%s::bigint[])
+            RETURNING dataset_id, site_id
+        ), noted AS (
+            INSERT INTO catalogue_stale (scope, dataset_id)
+            SELECT DISTINCT 'neighbours', dataset_id FROM gone WHERE dataset_id IS NOT NULL
+        )
+        SELECT DISTINCT site_id FROM gone
+        """,
+        [list(site_ids)],
+    )
+    stale = [row[0] for row in taken]
+    if not stale:
+        return
+    site_rows, profile_rows, flags = [], [], []
+    for site in read_sites(Site.objects.filter(pk__in=stale)):
+        summary = summarise(site)
+        site_rows.append((site.id, summary.best_profile_id, summary.review, *summary.values))
+        profile_rows += [(site.id, pk, *values) for pk, values in summary.profiles.items()]
+        dataset_id = site.settings.dataset_id
+        flags += [(dataset_id, site.id, *flag, False) for flag in check_site(site, summary)]
+    for table in ("catalogue_sitevalues", "catalogue_profilevalues"):
+        sql.execute(f"DELETE FROM {table} WHERE site_id = ANY(%s::bigint[])", [stale])
+    sql.execute(
+        "DELETE FROM catalogue_flag WHERE site_id = ANY(%s::bigint[]) AND NOT by_neighbours",
+        [stale],
+    )
+    sql.copy_rows(SiteValues, ("site_id", "profile_id", "review", *VALUE_COLUMNS), site_rows)
+    sql.copy_rows(ProfileValues, ("site_id", "profile_id", *VALUE_COLUMNS), profile_rows)
+    _raise_flags(flags, Dismissal.objects.filter(site__in=stale))
+
+
+def _raise_flags(flags: list[tuple[Any, ...]], dismissals: QuerySet[Dismissal]) -> None:
+    dismissed = set(dismissals.values_list(*FLAG_COLUMNS[:-1])) if flags else set()
+    sql.copy_rows(Flag, FLAG_COLUMNS, [flag for flag in flags if flag[:-1] not in dismissed])
+
+
+def refresh_flags() -> None:
+    """Bring the values up to date, and the checks that compare a site with its dataset."""
+    refresh_values()
+    stale = sql.execute(
+        "SELECT DISTINCT dataset_id FROM catalogue_stale WHERE scope = 'neighbours'"
+    )
+    for (dataset_id,) in stale:
+        refresh_neighbours(dataset_id)
+
+
+@transaction.atomic
+def refresh_neighbours(dataset_id: int) -> None:
+    from geodb.catalogue.derived.neighbour_checks import (  # SciPy is slow to import
+        Place,
+        check_neighbours,
+    )
+
+    sql.execute("SELECT pg_advisory_xact_lock(%s, %s::int)", [NEIGHBOURS_LOCK, dataset_id])
+    if not Stale.objects.filter(scope=Stale.Scope.NEIGHBOURS, dataset_id=dataset_id).delete()[0]:
+        return
+    places = sql.execute(
+        """
+        SELECT s.id, s.name, s.longitude, s.latitude, v.profile_id, v.vs30_mps,
+            CASE WHEN v.bedrock_reached THEN v.bedrock_depth_m END
+        FROM catalogue_site s JOIN catalogue_sitevalues v ON v.site_id = s.id
+        WHERE s.dataset_id = %s AND v.review <> 'rejected' ORDER BY s.id
+        """,
+        [dataset_id],
+    )
+    flags = [(dataset_id, *flag, True) for flag in check_neighbours(list(map(Place._make, places)))]
+    Flag.objects.filter(dataset_id=dataset_id, by_neighbours=True).delete()
+    _raise_flags(flags, Dismissal.objects.filter(dataset=dataset_id))

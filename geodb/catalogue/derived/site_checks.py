@@ -1,0 +1,92 @@
+"""Checks of one site by itself. They flag; they never block."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from geodb.catalogue.derived.values import Summary, Values
+from geodb.catalogue.models import Flag, Status
+from geodb.catalogue.stored_records import StoredProfile, StoredSite
+
+Check = Flag.Check
+
+# Peat is rarely slower than the first, and crustal rock rarely faster than the second.
+PLAUSIBLE_VS_MPS = (40.0, 4_200.0)
+FASTEST_VS30_MPS = 3_000.0
+# Below this Vp/Vs, Poisson's ratio would be negative.
+LEAST_VP_OVER_VS = 2**0.5
+# A wireline log always has a few wild samples.
+NOISY_SHARE = 0.01
+PLAUSIBLE_DENSITY_KGM3 = (900.0, 3_500.0)
+REPORTED_TOLERANCE = 0.10
+DEEPEST_SPT_M = 150.0
+
+
+class Finding(NamedTuple):
+    profile_id: int | None
+    code: str
+    message: str
+
+
+def check_site(site: StoredSite, summary: Summary) -> Iterator[Finding]:
+    """What is already rejected needs no second look."""
+    if site.review_status == Status.REJECTED:
+        return
+    densities = [test.density_kgm3 for test in site.lab_tests if test.density_kgm3]
+    if densities:
+        yield from (Finding(None, *found) for found in _check_density(np.array(densities)))
+    if site.spt and site.spt[-1].depth_m > DEEPEST_SPT_M:
+        message = f"an SPT at {site.spt[-1].depth_m:g} m: are the depths in feet or centimetres?"
+        yield Finding(None, Check.UNIT, message)
+    for profile in site.profiles:
+        if profile.review_status != Status.REJECTED:
+            found = _check_profile(profile, summary.profiles[profile.id], summary)
+            yield from (Finding(profile.id, code, message) for code, message in found)
+
+
+def _check_profile(
+    profile: StoredProfile, values: Values, summary: Summary
+) -> Iterator[tuple[str, str]]:
+    reported = profile.reported_vs30_mps
+    velocities = summary.velocities_mps[profile.id] or ([reported] if reported else [])
+    if velocities:
+        yield from _check_velocities(min(velocities), max(velocities), values.vs30_mps)
+    if reported and values.vs30_mps and values.basis == "measured":
+        difference = reported / values.vs30_mps - 1
+        if abs(difference) > REPORTED_TOLERANCE:
+            yield (
+                Check.REPORTED,
+                f"the reported Vs30 of {reported:.0f} m/s is {difference:+.0%} off the "
+                f"{values.vs30_mps:.0f} m/s that the measurements give",
+            )
+    vp_mps = getattr(profile.data, "vp_mps", None)
+    if vp_mps is not None:
+        low = np.count_nonzero(vp_mps < LEAST_VP_OVER_VS * getattr(profile.data, "vs_mps", 0))
+        if low > NOISY_SHARE * len(vp_mps):
+            yield Check.VELOCITY, f"Vp is under 1.41 times Vs in {low:,} of {len(vp_mps):,} rows"
+    density = getattr(profile.data, "density_kgm3", None)
+    if density is not None:
+        yield from _check_density(density)
+
+
+def _check_velocities(
+    slowest: float, fastest: float, vs30_mps: float | None
+) -> Iterator[tuple[str, str]]:
+    low, high = PLAUSIBLE_VS_MPS
+    if fastest < 10:
+        yield Check.UNIT, f"no Vs is above {fastest:g} m/s: is it in km/s, or are times too long?"
+    elif slowest > high:
+        yield Check.UNIT, f"no Vs is below {slowest:,.0f} m/s: is it in ft/s or cm/s?"
+    elif slowest < low or fastest > high:
+        extreme = slowest if slowest < low else fastest
+        yield Check.VELOCITY, f"a Vs of {extreme:g} m/s lies outside {low:g} to {high:,.0f} m/s"
+    elif vs30_mps and vs30_mps > FASTEST_VS30_MPS:
+        yield Check.UNIT, f"a Vs30 of {vs30_mps:,.0f} m/s is rare even on rock: is it in ft/s?"
+
+
+def _check_density(density_kgm3: np.ndarray) -> Iterator[tuple[str, str]]:
+    low, high = PLAUSIBLE_DENSITY_KGM3
+    odd = density_kgm3[(density_kgm3 < low) | (density_kgm3 > high)]
+    if odd.size:
+        yield Check.UNIT, f"a density of {odd[0]:g} kg/m³: is it in g/cm³, kN/m³ or lb/ft³?"

@@ -1,0 +1,1 @@
+"""File formats made for boreholes and soundings."""

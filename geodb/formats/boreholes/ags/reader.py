@@ -1,0 +1,184 @@
+"""AGS4 and AGS3 ground investigations: locations, strata, SPT, water, index and seismic tests."""
+
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from geodb.formats.boreholes.ags.dictionary import GROUPS, NATIONAL_GRIDS, Heading
+from geodb.formats.boreholes.ags.groups import Group, Record, read_groups
+from geodb.formats.boreholes.ags.seismic import seismic_groups
+from geodb.formats.io.errors import FormatError, refusal
+from geodb.formats.io.problems import Problems
+from geodb.formats.io.text import TextFile
+from geodb.formats.options import ReadOptions
+from geodb.formats.tables.cells import clean_text, plain_number
+from geodb.formats.tables.column_meanings import DATUMS, key
+from geodb.formats.tables.columns import Column, build_table, column
+from geodb.formats.tables.csv_writer import text_cell
+from geodb.formats.tables.table import Table, Text
+
+_KINDS = {
+    "GEOL": "strata",
+    "ISPT": "spt",
+    **dict.fromkeys(("LDEN", "IDEN", "GRAG", "LLPL", "RDEN", "ROCK", "CLSS"), "lab"),
+}
+_WATER = ("WSTG", "WSTD", "WSTK")
+_BOOKKEEPING = {"PROJ", "TRAN", "ABBR", "DICT", "TYPE", "UNIT", "FILE", "SAMP", "CODE"}
+_READ = {"LOCA", "HOLE", "ISTG", "ISTA", *_KINDS, *_WATER}
+_KEPT_AS_TEXT = ("LOCA_TYPE", "LOCA_FDEP", "LOCA_STAR", "LOCA_ENDD")
+_SHORT_DRIVE = re.compile(r"\d\s*(for|/)\s*\d+\s*mm|refus|\d\s*\+|>", re.IGNORECASE)
+_FULL_DRIVE_MM = 300
+_MAX_ATTRIBUTES = 200
+
+
+def recognise(head: str) -> bool:
+    version_4 = r'^\W{0,3}GROUP"? *, *"?\w+"?[, ]*\n\s*"?HEADING'
+    return bool(re.search(rf'(?im){version_4}|^ *"\*\*\??[A-Z]{{4}}"', head))
+
+
+def read_ags(text: TextFile, options: ReadOptions, findings: Problems) -> Iterator[Table]:
+    source = text.file.source
+    groups = read_groups(text, _READ, findings)
+    if unread := sorted(groups.keys() - _READ - _BOOKKEEPING):
+        findings.warn(source, f"these groups were not read: {', '.join(unread[:100])}")
+    groups["LOCA"] = groups.get("LOCA", []) + groups.pop("HOLE", [])
+    for group in (group for same in groups.values() for group in same):
+        _rename_version_3(group)
+    if not any(group.rows for same in groups.values() for group in same):
+        raise refusal(source, "is an AGS file without locations, logs or tests")
+
+    parts: list[tuple[Group, Sequence[Heading], str]] = []
+    for group in groups["LOCA"]:
+        parts.append((_edited(group, lambda row: _location(row, options)), GROUPS["LOCA"], "sites"))
+    if not any("LOCA_WTAB" in group.headings for group in groups["LOCA"]):
+        for group in _water_levels([g for name in _WATER for g in groups.get(name, [])], findings):
+            parts.append((group, GROUPS["WSTG"], "sites"))
+    for name, kind in _KINDS.items():
+        for group in groups.get(name, []):
+            parts.append((_edited(group, _blows) if kind == "spt" else group, GROUPS[name], kind))
+    parts += seismic_groups(groups.get("ISTG", []), groups.get("ISTA", []), findings)
+
+    # The format fixes the decimal mark and, through its dictionary, the units.
+    options = options.model_copy(update={"decimal": options.decimal or "point"})
+    for group, headings, kind in parts:
+        try:
+            if group.rows:
+                yield _table(group, headings, kind, options, findings)
+        except FormatError as error:
+            findings.absorb(error)
+
+
+def _rename_version_3(group: Group) -> None:
+    if "HOLE_ID" in group.headings:
+        names = {h: re.sub("^HOLE_", "LOCA_", h) for h in group.headings}
+        group.headings = list(names.values())
+        group.units = {names[h]: unit for h, unit in group.units.items()}
+        group.rows = [(n, {names[h]: value for h, value in row.items()}) for n, row in group.rows]
+
+
+def _edited(group: Group, edit: Callable[[Record], Record]) -> Group:
+    return replace(group, rows=[(number, edit(row)) for number, row in group.rows])
+
+
+def _table(
+    group: Group, headings: Sequence[Heading], kind: str, options: ReadOptions, findings: Problems
+) -> Table:
+    present = {heading for _, row in group.rows for heading in row}
+    if "LOCA_ID" not in present:
+        raise refusal(group.source, "names no location in LOCA_ID")
+    # A stratum needs both ends and a position both coordinates, even where all are blank.
+    present |= {"GEOL_TOP", "GEOL_BASE", "SAMP_REF"}
+    for pair in ({"LOCA_NATE", "LOCA_NATN"}, {"LOCA_LAT", "LOCA_LON"}):
+        present |= {*pair, "LOCA_LLZ"} if pair & present else set()
+    columns = [
+        column(h.name, h.field, group.units.get(h.name) or h.unit)
+        for h in headings
+        if h.field and h.name in present
+    ]
+    columns += [Column(name) for name in _KEPT_AS_TEXT if name in present]
+    # Text is shielded as for a spreadsheet, since building a table takes one shield off.
+    cell = [str if c.field and c.field.is_numeric else text_cell for c in columns]
+    rows = (
+        (number, [form(row.get(c.header, "")) for c, form in zip(columns, cell, strict=True)])
+        for number, row in group.rows
+    )
+    table = build_table(group.source, columns, rows, options, findings)
+    table.kinds = (kind,)
+    if "LOCA_ATTR" in present:
+        attributes = [_attributes(row.get("LOCA_ATTR", "")) for _, row in group.rows]
+        for name in list(dict.fromkeys(n for row in attributes for n in row))[:_MAX_ATTRIBUTES]:
+            table.extras[name] = Text.of(row.get(name, "") for row in attributes)
+    return table
+
+
+def _attributes(text: str) -> dict[str, str]:
+    with suppress(ValueError, AttributeError, RecursionError):
+        return {
+            clean_text(name): clean_text(text_cell(str(v))) for name, v in json.loads(text).items()
+        }
+    return {}
+
+
+def _number(row: Record, heading: str) -> float | None:
+    return plain_number(row.get(heading, ""))
+
+
+def _location(given: Record, options: ReadOptions) -> Record:
+    """Keep one position: our exact degrees, else a grid that is known, else the degrees."""
+    row = dict(given)
+    grid = row.pop("LOCA_GREF", "").upper()
+    if known := NATIONAL_GRIDS.get(grid.removesuffix("36"), grid * grid.startswith("EPSG")):
+        row["LOCA_GREF"] = known
+    if datum := row.pop("LOCA_LLZ", None):
+        row["LOCA_LLZ"] = DATUMS.get(key(datum), datum if datum.upper().startswith("EPSG") else "")
+    if datum := row.get("LOCA_NATD") or row.get("LOCA_DATM"):
+        row["LOCA_NATD"] = datum
+    on_grid = _number(row, "LOCA_NATE") != 0 and ("LOCA_NATE" in row or "LOCA_NATN" in row)
+    if "LOCA_DLON" in row:
+        row |= {"LOCA_LON": row["LOCA_DLON"], "LOCA_LAT": row.get("LOCA_DLAT", "")}
+        on_grid = False
+    elif "LOCA_LAT" in row and not (known or options.crs):
+        on_grid = False
+    dropped = ("LOCA_LAT", "LOCA_LON") if on_grid else ("LOCA_NATE", "LOCA_NATN")
+    return {heading: value for heading, value in row.items() if heading not in dropped}
+
+
+def _blows(given: Record) -> Record:
+    """A drive that stopped short is a refusal, and its blows are a lower bound on N."""
+    row = dict(given)
+    if _number(row, "ISPT_ERAT") == 0:
+        del row["ISPT_ERAT"]
+    if "ISPT_REFU" in row:
+        return row
+    if blows := row.get("ISPT_NVAL") or row.get("ISPT_MAIN"):
+        row["ISPT_NVAL"] = blows
+    driven = [mm for n in range(3, 7) if (mm := _number(row, f"ISPT_PEN{n}")) is not None]
+    total = _number(row, "ISPT_NPEN")
+    short = bool(_SHORT_DRIVE.search(row.get("ISPT_REP", "")[:200]))
+    if (_number(row, "ISPT_NVAL") or 0) >= 50 or "ISPT_NVAL" not in given:
+        short |= sum(driven) < _FULL_DRIVE_MM if driven else 0 < (total or 0) < 1.5 * _FULL_DRIVE_MM
+    if not blows and not short and (said := re.search(r"N ?= ?(\d+)", row.get("ISPT_REP", ""))):
+        row["ISPT_NVAL"] = said[1]
+    return row | {"ISPT_REFU": "Y"} if short else row
+
+
+def _water_levels(groups: list[Group], findings: Problems) -> list[Group]:
+    """For each hole, the shallowest level at which water was struck or to which it rose."""
+    levels: dict[str, tuple[float, int, Record]] = {}
+    unit = ""
+    for group in groups:
+        for heading in ("WSTG_DPTH", "WSTD_POST", "WSTK_DEP", "WSTK_POST"):
+            unit = unit or group.units.get(heading, "")
+            for number, row in group.rows:
+                depth, site = _number(row, heading), row.get("LOCA_ID", "")
+                # Loggers fill an unread level with 0.
+                if depth and depth > -100 and (site not in levels or depth < levels[site][0]):
+                    levels[site] = (depth, number, {"LOCA_ID": site, "WSTG_DPTH": row[heading]})
+    if not levels:
+        return []
+    cause = "each hole's water table was taken as the shallowest level after its water strikes"
+    findings.warn(groups[0].source._replace(sheet=""), cause)
+    rows = [(number, row) for _, number, row in levels.values()]
+    return [Group(groups[0].source, units={"WSTG_DPTH": unit}, rows=rows)]

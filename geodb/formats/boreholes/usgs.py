@@ -1,0 +1,90 @@
+"""Seismic cone soundings as the USGS publishes them: a heading of pairs, then the readings."""
+
+import re
+
+from geodb.formats.io.errors import refusal
+from geodb.formats.io.problems import Problems
+from geodb.formats.io.text import TextFile
+from geodb.formats.options import ReadOptions
+from geodb.formats.tables.cells import clean_text
+from geodb.formats.tables.column_meanings import DATUMS, key
+from geodb.formats.tables.columns import Column, Row, build_table, column, one_row
+from geodb.formats.tables.delimited import separated_rows
+from geodb.formats.tables.table import Table, Text
+
+# By how a label starts, without case or punctuation.
+_LABELS = {
+    "filename": "site",
+    "date": "date",
+    "utmx": "x",
+    "utmy": "y",
+    "elev": "elevation_m",
+    "waterdepth": "water_depth_m",
+    "surfacehoriz": "offset_m",
+    "source": "reference",
+}
+_UTM_NORTH_CODES = {"EPSG:4267": 26700, "EPSG:4269": 26900, "EPSG:4326": 32600}
+_UNIT = re.compile(r"[,(]\s*([a-z]{1,5})\s*(?:\)|:?$)", re.IGNORECASE)
+
+
+def recognise(head: str) -> bool:
+    start = key(head[:2000])
+    return all(label in start for label in ("filename", "utmgridzone", "utmx", "tipresistance"))
+
+
+def read_sounding(text: TextFile, options: ReadOptions, findings: Problems) -> list[Table]:
+    source = text.file.source
+    head = text.head()
+    separator = next((s for s in "\t;" if re.search(f"(?i)file name.*{s}", head)), ",")
+    rows = separated_rows(source, text.lines(), separator)
+    pairs: dict[str, str] = {}
+    for _, cells in rows:
+        header = [clean_text(cell) for cell in cells]
+        if len(header) > 2 and key(header[0]).startswith("depth"):
+            break
+        if len(header) > 1 and len(pairs) < 100:
+            pairs[header[0].strip(" :")] = header[1].strip()
+    else:
+        raise refusal(source, "is a USGS sounding without its row of column names")
+
+    options = options.model_copy(update={"date_order": options.date_order or "mdy"})
+    facts = {fact.field.name if fact.field else fact.header: (fact, v) for fact, v in _facts(pairs)}
+    name = facts.get("site", (None, ""))[1] or options.site or text.file.stem
+    facts["site"] = (column("File name", "site"), name)
+    facts["method"] = (column("method", "method"), options.method or "SCPT")
+    offset = [facts.pop("offset_m")] if "offset_m" in facts else []
+    tables = [one_row(source, list(facts.values()), options, findings)]
+
+    time = next((place for place, cell in enumerate(header) if "traveltime" in key(cell)), None)
+    picks: list[Row] = [
+        (number, [row[0], row[time], *(value for _, value in offset)])
+        for number, row in rows
+        if time is not None and len(row) > time and row[time].strip()
+    ]
+    if time is None or not picks:
+        findings.warn(source, "the sounding has no travel times; only its site was read")
+        return tables
+    columns = [_column(header[0], "depth_m"), _column(header[time], "time_ms")]
+    table = build_table(source, [*columns, *(c for c, _ in offset)], picks, options, findings)
+    table.texts["site"] = Text.constant(tables[0].text("site").at(0), len(table))
+    table.kinds = ("picks",)
+    return [*tables, table]
+
+
+def _column(label: str, name: str) -> Column:
+    unit = _UNIT.search(label)
+    return column(label, name, unit[1] if unit else "")
+
+
+def _facts(pairs: dict[str, str]) -> list[tuple[Column, str]]:
+    facts = []
+    for label, value in pairs.items():
+        name = next((n for start, n in _LABELS.items() if key(label).startswith(start)), None)
+        facts.append((_column(label, name) if name else Column(label), value))
+    values = {key(label): value for label, value in pairs.items()}
+    # The letter after the zone is a latitude band: 10S is in California.
+    zone = re.fullmatch(r"([1-9]\d?) ?[N-X]?", values.get("utmgridzone", "").upper())
+    base = _UTM_NORTH_CODES.get(DATUMS.get(key(values.get("datum", "")), ""))
+    if zone and base and int(zone[1]) <= (60 if base == 32600 else 22):
+        facts.append((column("UTM Grid Zone and Datum", "crs"), f"EPSG:{base + int(zone[1])}"))
+    return facts

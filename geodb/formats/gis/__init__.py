@@ -1,0 +1,1 @@
+"""Coordinate systems, vector layers, rasters and background velocity models."""

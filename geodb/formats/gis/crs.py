@@ -1,0 +1,121 @@
+"""Coordinate systems, and the way from any of them to WGS84."""
+
+import re
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geodb.formats.io.errors import quoted, refusal
+from geodb.formats.io.problems import Problems
+from geodb.formats.records import Floats, Source
+from geodb.formats.tables.column_meanings import DATUMS, key
+from geodb.formats.tables.table import Mask
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
+
+WGS84 = "EPSG:4326"
+_WGS84_KEYS = ("epsg4326", "4326", "wgs84", "crs84", "ogccrs84", "urnogcdefcrsogc13crs84")
+_NAMES_A_FILE = re.compile(r"grids\s*=(?!@null\b)|init\s*=(?!epsg:)|file\s*[=\[(]", re.IGNORECASE)
+_DEFINITION = re.compile(r"[\[{]|proj=|^\+?(init=)?[a-z]+:+[\w:.+]+$|^https?://www\.opengis", re.I)
+_EXACT_ENOUGH_M = 1.0
+
+
+def is_wgs84(text: str) -> bool:
+    return key(text[:100]) in _WGS84_KEYS
+
+
+def parse_crs(text: str, source: Source) -> "CRS":
+    crs = _lookup(text.strip())
+    if crs is None:
+        cause = f"{quoted(text)} is not a known horizontal coordinate system; give --crs an EPSG"
+        raise refusal(source, f"{cause} code, such as EPSG:32612", "crs")
+    return crs
+
+
+@lru_cache(maxsize=256)
+def _lookup(text: str) -> "CRS | None":
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    if _NAMES_A_FILE.search(text) or "\0" in text:
+        return None
+    if code := re.fullmatch(r"(?:\+init=)?(?:epsg\W*)?(\d+)", text, re.IGNORECASE):
+        text = f"EPSG:{code[1]}"
+    text = DATUMS.get(key(text), text)
+    try:
+        crs = CRS.from_user_input(text)
+        # PROJ answers any word with the nearest name it knows: "foo" gives Amersfoort.
+        if not _DEFINITION.search(text) and key(crs.name) != key(text):
+            return None
+        crs = crs.to_2d()
+    except (CRSError, ValueError, RecursionError):
+        return None
+    return crs if crs.is_geographic or crs.is_projected else None
+
+
+@lru_cache(maxsize=256)
+def crs_label(crs: "CRS") -> str:
+    authority = crs.to_authority(min_confidence=90)
+    return ":".join(authority) if authority else crs.to_wkt()
+
+
+@lru_cache(maxsize=256)
+def _transformer(crs: "CRS") -> "Transformer":
+    from pyproj import Transformer
+
+    return Transformer.from_crs(crs, WGS84, always_xy=True)
+
+
+def to_wgs84(crs: "CRS", x: Floats, y: Floats, source: Source) -> tuple[Floats, Floats]:
+    """Longitude and latitude; infinite where there are none."""
+    from pyproj.exceptions import ProjError
+
+    try:
+        longitude, latitude = _transformer(crs).transform(x.tolist(), y.tolist())
+    except ProjError:
+        cause = f"there is no way from {quoted(crs.name)} to WGS84; give another --crs"
+        raise refusal(source, cause, "crs") from None
+    return np.array(longitude), np.array(latitude)
+
+
+def warn_of_datum_shift(crs: "CRS", source: Source, findings: Problems) -> None:
+    """Call right after `to_wgs84`, as the operation depends on where the points lie."""
+    from pyproj.exceptions import ProjError
+
+    if crs.datum is not None and crs.datum.name.startswith("World Geodetic System 1984"):
+        return
+    try:
+        operation = _transformer(crs).get_last_used_operation()
+    except ProjError:
+        operation = _transformer(crs)
+    if operation.accuracy < 0 or "allpark" in operation.description:
+        doubt = "is not known, so none was applied: positions may be off by hundreds of metres"
+    elif operation.accuracy > _EXACT_ENOUGH_M:
+        doubt = f"is approximate: positions are good to about {operation.accuracy:g} m"
+    else:
+        return
+    findings.warn(source, f"the datum shift from {crs.name} to WGS84 {doubt}")
+
+
+def warn_if_overruled(
+    stated: str | None, given: str | None, source: Source, findings: Problems
+) -> None:
+    """The system that a file states counts, whatever the user gave."""
+    if stated and given:
+        crs = parse_crs(stated, source)
+        if not crs.equals(parse_crs(given, source), ignore_axis_order=True):
+            findings.warn(source, f"names its own system, {crs.name}, so --crs was not used", "crs")
+
+
+def outside_area(crs: "CRS", longitude: Floats, latitude: Floats, margin_deg: float) -> Mask:
+    """The points further than the margin from where the system is meant to be used."""
+    area = crs.area_of_use
+    if area is None:
+        return np.zeros(len(longitude), dtype=bool)
+    width = (area.east - area.west) % 360 or 360
+    with np.errstate(invalid="ignore"):
+        east_of_edge = (longitude - area.west + margin_deg) % 360
+    beside = east_of_edge > width + 2 * margin_deg
+    return beside | (latitude < area.south - margin_deg) | (latitude > area.north + margin_deg)

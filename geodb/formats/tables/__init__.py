@@ -1,0 +1,1 @@
+"""Spreadsheets and delimited text: from cells, through named columns, to site records."""

@@ -1,0 +1,312 @@
+"""Merges the tables of one import into site records."""
+
+import datetime
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from geodb.formats.io import limits
+from geodb.formats.io.errors import quoted
+from geodb.formats.io.problems import Problems
+from geodb.formats.options import ReadOptions
+from geodb.formats.records import (
+    REVIEW_STATUSES,
+    Position,
+    Problem,
+    ProfileRecord,
+    ReadResult,
+    SiteRecord,
+    Source,
+    TableReading,
+)
+from geodb.formats.tables.borelogs import Entries, LabResults, spt, strata
+from geodb.formats.tables.column_meanings import FIELDS, key
+from geodb.formats.tables.positions import site_positions
+from geodb.formats.tables.profiles import CUTTERS, warn_of_unlikely
+from geodb.formats.tables.row_kinds import set_aside_unused, split_by_kind
+from geodb.formats.tables.site_rows import Grouped, first_rows, group_rows
+from geodb.formats.tables.table import Table, Text
+
+SITE_FIELDS = (
+    *("accuracy_m", "elevation_m", "vertical_datum", "water_depth_m"),
+    *("bedrock_depth_m", "bedrock_reached", "f0_hz"),
+    *("site_preferred", "site_review_status", "site_review_reason"),
+)
+PROFILE_FIELDS = (
+    *("method", "date", "sigma_ln", "reference"),
+    *("preferred", "review_status", "review_reason"),
+)
+_SAME_PLACE_DEG = 1e-5
+_SPELLING = re.compile(r"(?<!\d)(?:[\s_.-]+0*|0+)")
+_SPREAD = re.compile(r"(vs30)?(uncertainty|sigma|sd|std|stdv|stdev|stddev|error|cov)(vs30)?")
+
+
+class Assembler:
+    def __init__(self, options: ReadOptions, findings: Problems) -> None:
+        self._options = options
+        self._findings = findings
+        self._sites: dict[str, SiteRecord] = {}
+        self._profiles: dict[tuple[str, str], ProfileRecord] = {}
+        self._readings: list[TableReading] = []
+        self._lab = LabResults()
+        self._row_count = 0
+
+    def add(self, table: Table) -> None:
+        self._row_count += len(table)
+        limits.check_limit(table.source, self._row_count, limits.MAX_ROWS, "rows in one import")
+        rows = group_rows(table, self._options, self._findings)
+        if not len(rows.table):
+            return
+        _check_statuses(rows)
+        self._add_sites(rows)
+        parts = split_by_kind(rows)
+        kinds = tuple(kind for kind, _ in parts)
+        set_aside_unused(rows, kinds)
+        self._add_attributes(rows)
+        columns = tuple(rows.table.columns)
+        self._readings.append(TableReading(table.source, kinds, len(table), columns))
+        if "bedrock" in kinds and not {"reported", *CUTTERS}.intersection(kinds):
+            self._describe_picks(rows)
+        elif table.has("vs30_mps", *PROFILE_FIELDS) or CUTTERS.keys() & kinds:
+            self._add_profiles(rows, parts)
+        for kind, part in parts:
+            if kind == "strata":
+                self._add_log("strata", strata(part))
+            elif kind == "spt":
+                self._add_log("spt", spt(part))
+            elif kind == "lab":
+                self._lab.add(part)
+
+    def _add_sites(self, rows: Grouped) -> None:
+        table, names = rows.table, rows.site.values
+        first = first_rows(rows.site.codes, rows.site.codes > 0, len(names))
+        for index in np.sort(first[first >= 0]).tolist():
+            name = rows.site.at(index)
+            if name not in self._sites:
+                self._sites[name] = SiteRecord(name, source=table.place(index))
+        limits.check_limit(table.source, len(self._sites), limits.MAX_SITES, "sites")
+        self._place(rows, site_positions(rows))
+        for field in SITE_FIELDS:
+            for index, value in _single_values(rows, rows.site.codes, field):
+                _set(
+                    self._sites[rows.site.at(index)],
+                    field.removeprefix("site_"),
+                    value,
+                    rows,
+                    index,
+                )
+        if table.has("notes"):
+            notes: dict[str, dict[str, None]] = defaultdict(dict)
+            for name, note in zip(rows.site.tolist(), table.texts["notes"].tolist(), strict=True):
+                if note:
+                    notes[name][note] = None
+            for name, lines in notes.items():
+                site = self._sites[name]
+                site.notes = "\n".join(dict.fromkeys(filter(None, [site.notes, *lines])))
+
+    def _add_attributes(self, rows: Grouped) -> None:
+        table, names = rows.table, rows.site.values
+        varying = []
+        for header, text in table.extras.items():
+            if (
+                _SPREAD.fullmatch(key(header.partition("(")[0]))
+                and table.has("vs30_mps")
+                and not table.has("sigma_ln")
+            ):
+                cause = (
+                    f"column {quoted(header)} is not used; if it is the standard deviation of ln"
+                )
+                remedy = f'--columns "{header}=sigma_ln"'
+                self._findings.warn(table.source, f"{cause} Vs30, give {remedy}", "columns")
+            filled = first_rows(rows.site.codes, text.codes > 0, len(names))
+            if ((text.codes > 0) & (text.codes != text.codes[filled[rows.site.codes]])).any():
+                varying.append(quoted(header))
+                continue
+            for index in filled[filled >= 0].tolist():
+                self._sites[rows.site.at(index)].attributes.setdefault(header, text.at(index))
+        if varying:
+            cause = f"these columns were not read: {', '.join(varying)}"
+            self._findings.warn(table.source, cause, "columns")
+
+    def _place(self, rows: Grouped, positions: dict[str, Position]) -> None:
+        moved = set()
+        for name, position in positions.items():
+            site = self._sites[name]
+            if site.position is None:
+                site.position = position
+            elif math.dist(site.position[:2], position[:2]) > _SAME_PLACE_DEG:
+                moved.add(name)
+        if moved:
+            index = np.unique(rows.site.codes, return_index=True)[1]
+            for row in (row for row in index.tolist() if rows.site.at(row) in moved):
+                earlier = self._sites[rows.site.at(row)].source
+                rows.reject_row(row, f"the position differs from that in {earlier}")
+
+    def _describe_picks(self, rows: Grouped) -> None:
+        """A bedrock table's method and date are the pick's, not those of the site's profiles."""
+        for field in PROFILE_FIELDS:
+            for index, value in _single_values(rows, rows.site.codes, field):
+                self._sites[rows.site.at(index)].attributes.setdefault(field, str(value))
+
+    def _add_profiles(self, rows: Grouped, parts: list[tuple[str, Grouped]]) -> None:
+        table = rows.table
+        names = table.text("profile")
+        numbers, first = np.unique(rows.profile, return_index=True)
+        opening = dict(zip(numbers.tolist(), first.tolist(), strict=True))
+        profiles = {}
+        for number, index in sorted(opening.items(), key=lambda item: item[1]):
+            pair = (rows.site.at(index), names.at(index))
+            if pair not in self._profiles:
+                self._profiles[pair] = ProfileRecord(pair[1], source=table.place(index))
+            profiles[number] = self._profiles[pair]
+
+        for kind, part in parts:
+            for number, data in CUTTERS[kind](part) if kind in CUTTERS else ():
+                profile = profiles[number]
+                if profile.data is not None:
+                    cause = f"already has {profile.kind} in {profile.source}; name separate tests"
+                    rows.reject_row(opening[number], f"{cause} in a profile column")
+                    continue
+                row = int(data.rows.min()) if data.rows is not None else None
+                profile.data, profile.source = data, table.source._replace(row=row)
+        if table.has("vs30_mps"):
+            vs30 = table.numbers["vs30_mps"]
+            vs30[vs30 == 0] = np.nan
+            warn_of_unlikely(rows, vs30)
+            if [kind for kind, _ in parts] == ["reported"]:
+                rows.warn(np.isnan(vs30), "Vs30 is blank or 0, so the site has no value")
+        for field in ("vs30_mps", *PROFILE_FIELDS):
+            attribute = "reported_vs30_mps" if field == "vs30_mps" else field
+            for index, value in _single_values(rows, rows.profile, field):
+                _set(profiles[int(rows.profile[index])], attribute, value, rows, index)
+
+    def _add_log(self, attribute: str, found: Entries) -> None:
+        entries = defaultdict(list)
+        for name, entry in found:
+            entries[name].append(entry)
+        for name, new in entries.items():
+            site = self._sites[name]
+            # An entry's last item is its row; the rest tells whether it is a repeat.
+            distinct = {entry[:-1]: entry for entry in [*getattr(site, attribute), *new]}
+            setattr(site, attribute, tuple(sorted(distinct.values(), key=lambda entry: entry[0])))
+
+    def finish(self) -> ReadResult:
+        self._add_log("lab_tests", self._lab.entries())
+        self._attach_profiles()
+        self._apply_position()
+        self._warn_of_look_alikes()
+        options = self._options
+        for site in self._sites.values():
+            if site.bedrock_depth_m is None:
+                site.bedrock_reached = None
+            elif site.bedrock_reached is None:
+                site.bedrock_reached = True
+            if site.position is not None and site.accuracy_m is None:
+                site.accuracy_m = options.accuracy_m
+            if site.elevation_m is not None:
+                site.vertical_datum = site.vertical_datum or options.vertical_datum
+            for profile in site.profiles:
+                profile.method = profile.method or options.method
+        left_out = self._findings.settle(self._sites.keys(), options.skip_bad_sites)
+        sites = [site for site in self._sites.values() if site.name not in left_out]
+        return ReadResult(sites, self._readings, list(dict.fromkeys(self._findings.warnings)))
+
+    def _warn_of_look_alikes(self) -> None:
+        """BH-1 and bh 01 stay two sites, but without two positions they may well be one."""
+        seen: dict[str, SiteRecord] = {}
+        for site in self._sites.values():
+            other = seen.setdefault(_SPELLING.sub("", site.name.casefold()), site)
+            if other is not site and len({site.position, other.position} - {None}) < 2:
+                cause = f"{quoted(site.name)} and {quoted(other.name)} were read as different sites"
+                self._findings.warn(site.source, f"{cause}; if they are one, spell them alike")
+
+    def _attach_profiles(self) -> None:
+        """A method or date with no measurement of its own describes the site's other records."""
+        bare = []
+        for (name, _), profile in self._profiles.items():
+            if profile.data is None and profile.reported_vs30_mps is None:
+                bare.append((self._sites[name], profile))
+            else:
+                self._sites[name].profiles.append(profile)
+        for site, defaults in bare:
+            for field in PROFILE_FIELDS:
+                value = getattr(defaults, field)
+                if value is not None and not site.profiles:
+                    site.attributes.setdefault(field, str(value))
+                for profile in site.profiles if not defaults.name else ():
+                    if getattr(profile, field) is None:
+                        setattr(profile, field, value)
+
+    def _apply_position(self) -> None:
+        unplaced = [site for site in self._sites.values() if site.position is None]
+        if self._options.position is None or not unplaced:
+            return
+        site = unplaced[0]
+        if len(unplaced) > 1:
+            cause = f"--position places one site, but {len(unplaced)} have no coordinates; add a"
+            problem = Problem(Source(site.source.file), f"{cause} table of sites", "position")
+            self._findings.error(problem)
+            return
+        names = ("x", "y") if self._options.crs else ("longitude", "latitude")
+        table = Table(Source("the position given"), np.zeros(1, dtype=np.int64))
+        table.numbers = {
+            n: np.array([v]) for n, v in zip(names, self._options.position, strict=True)
+        }
+        table.texts["site"] = Text.of([site.name])
+        rows = group_rows(table, self._options, self._findings)
+        site.position = site_positions(rows).get(site.name)
+
+
+def _check_statuses(rows: Grouped) -> None:
+    texts = rows.table.texts
+    for field in texts.keys() & {"review_status", "site_review_status"}:
+        status = texts[field] = texts[field].mapped(str.lower)
+        known = np.array([value in ("", *REVIEW_STATUSES) for value in status.values])
+        rows.reject(~known[status.codes], f"{field} must be one of {', '.join(REVIEW_STATUSES)}")
+
+
+def _single_values(rows: Grouped, groups: np.ndarray, field: str) -> Iterator[tuple[int, Any]]:
+    """The row and value of a field that each group gives once, or the same on all its rows."""
+    table = rows.table
+    if not table.has(field):
+        return
+    filled = table.filled(field)
+    values = table.numbers[field] if field in table.numbers else table.texts[field].codes
+    first = first_rows(groups, filled, groups.max() + 1)
+    own = first[groups]
+    header = table.header(field)
+    hint = "name separate tests in a profile column" if groups is rows.profile else "correct it"
+    rows.reject(
+        filled & (values != values[own]),
+        lambda i: (
+            f"{quoted(header)} is {_value(table, field, i)} here but "
+            f"{_value(table, field, own[i])} on row {table.rows[own[i]]}; {hint}, or give "
+            f'--columns "{header}=ignore"'
+        ),
+    )
+    for index in first[first >= 0].tolist():
+        yield index, _value(table, field, index)
+
+
+def _value(table: Table, field: str, index: int) -> Any:
+    if field in table.texts:
+        return table.texts[field].at(index)
+    number = float(table.numbers[field][index])
+    quantity = FIELDS[field].quantity
+    if quantity == "date":
+        return datetime.date.fromordinal(int(number))
+    return bool(number) if quantity == "flag" else number
+
+
+def _set(
+    record: SiteRecord | ProfileRecord, attribute: str, value: Any, rows: Grouped, index: int
+) -> None:
+    earlier = getattr(record, attribute)
+    if earlier is None:
+        setattr(record, attribute, value)
+    elif earlier != value:
+        rows.reject_row(index, f"{attribute} is {value} here but {earlier} in {record.source}")

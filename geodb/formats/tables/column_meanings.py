@@ -1,0 +1,222 @@
+"""The meanings a column can have, and the headers that people give them."""
+
+import math
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from geodb.formats.tables.units import UNITS, find_unit, is_unit
+
+MAX_DEPTH_M = 15_000.0
+MAX_VELOCITY_MPS = 20_000.0
+ATTRIBUTE_PREFIX = "attribute:"
+_LONGEST_HEADER = 120
+
+
+class Field(NamedTuple):
+    """`quantity` is a key of UNITS, or number, flag, date or text. Bounds are inclusive."""
+
+    name: str
+    quantity: str
+    aliases: str = ""
+    low: float = -math.inf
+    high: float = math.inf
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.quantity in UNITS or self.quantity == "number"
+
+
+def _depth(name: str, aliases: str) -> Field:
+    return Field(name, "length", aliases, 0.0, MAX_DEPTH_M)
+
+
+def _velocity(name: str, aliases: str) -> Field:
+    return Field(name, "velocity", aliases, 0.0, MAX_VELOCITY_MPS)
+
+
+def _combined(firsts: str, seconds: str) -> str:
+    return " ".join(first + second for first in firsts.split() for second in [*seconds.split(), ""])
+
+
+_HOLES = "site borehole bh hole well boring bore drillhole sounding cpt scpt loca"
+_GRIDS = "utm nztm nzmg osgb bng mga itm grid"
+_FIELDS = (
+    Field(
+        "site",
+        "text",
+        _combined(_HOLES, "id name no number nr code ref")
+        + " locationid stationid stationcode pointid bohrung sondage sondeo sondaggio forage",
+    ),
+    Field("profile", "text", "profileid profilename profileno test testid testname testno"),
+    Field("record", "text"),
+    Field("longitude", "degrees", "lon long lng lond longitud longitudine laengengrad langengrad"),
+    Field("latitude", "degrees", "lat latd latitud latitudine breitengrad"),
+    Field(
+        "x",
+        "coordinate",
+        "easting eastings east e xcoord xcoordinate coordx pointx rechtswert utme "
+        + " ".join(f"{grid}x {grid}easting x{grid}" for grid in _GRIDS.split()),
+    ),
+    Field(
+        "y",
+        "coordinate",
+        "northing northings north ycoord ycoordinate coordy pointy hochwert utmn "
+        + " ".join(f"{grid}y {grid}northing y{grid}" for grid in _GRIDS.split()),
+    ),
+    Field("crs", "text", "epsg epsgcode srid coordinatesystem"),
+    Field("given_x", "number"),
+    Field("given_y", "number"),
+    Field("given_crs", "text"),
+    Field("accuracy_m", "length", "accuracy positionaccuracy horizontalaccuracy", 0, 1e6),
+    Field(
+        "elevation_m",
+        "level",
+        "elevation elev groundelevation groundelev grelev surfaceelevation groundlevel gl rl "
+        "altitude collarelevation",
+        -11_000,
+        9_000,
+    ),
+    Field("vertical_datum", "text", "heightdatum elevationdatum"),
+    Field(
+        "water_depth_m",
+        "length",
+        "waterdepth watertable watertabledepth depthtowater groundwaterdepth gwt gwd gwdepth",
+        -100,
+        MAX_DEPTH_M,
+    ),
+    _depth(
+        "bedrock_depth_m",
+        "bedrockdepth bedrockdep depthtobedrock rockdepth depthtorock rockheaddepth overburden "
+        "overburdenthickness",
+    ),
+    Field("bedrock_reached", "flag", "rockreached reachedbedrock reached"),
+    Field("f0_hz", "frequency", "f0 resonancefrequency fundamentalfrequency hvsrf0", 1e-3, 1e3),
+    Field("notes", "text", "note remarks remark comment comments"),
+    Field("site_preferred", "flag"),
+    Field("site_review_status", "text"),
+    Field("site_review_reason", "text"),
+    Field("geodetic_datum", "text", "horizontaldatum"),
+    Field("method", "text", "testmethod testtype technique surveymethod"),
+    Field("date", "date", "testdate surveydate datetested measured"),
+    Field("sigma_ln", "number", "lnsigma sigmalnvs30 sigmalnvs lnstd stdln sdln", 0, 5),
+    Field("reference", "text", "source citation"),
+    Field("preferred", "flag"),
+    Field("review_status", "text"),
+    Field("review_reason", "text"),
+    Field("layer", "text", "layerno layernumber"),
+    _depth(
+        "top_m",
+        "top from depthfrom fromdepth topdepth depthtop depthtotop layertop topoflayer ztop "
+        "upperdepth startdepth von",
+    ),
+    _depth(
+        "bottom_m",
+        "bottom to base bot depthto todepth bottomdepth depthbottom depthtobottom basedepth "
+        "depthbase depthtobase layerbottom layerbase bottomoflayer zbottom zbot lowerdepth "
+        "enddepth bis",
+    ),
+    _depth("thickness_m", "thickness thk thick h layerthickness espesor spessore epaisseur"),
+    _depth(
+        "depth_m",
+        "depth d dept middepth midpointdepth "
+        "receiverdepth testdepth sampledepth tiefe profondeur profundidad profondita",
+    ),
+    _velocity(
+        "vs_mps",
+        "vs shearwavevelocity shearvelocity swavevelocity svelocity velocitys swave vsvelocity "
+        "intervalvs layervs shearwavevelocityvs shearwavespeed",
+    ),
+    _velocity("vp_mps", "vp pwavevelocity pvelocity velocityp pwave compressionalvelocity"),
+    _velocity("vs30_mps", "vs30 measuredvs30 reportedvs30"),
+    Field(
+        "time_ms",
+        "time",
+        "time t ts traveltime arrivaltime swavetraveltime swavearrivaltime swavetime "
+        "shearwavetraveltime firstarrival picktime",
+        0,
+        60_000,
+    ),
+    _depth("offset_m", "offset sourceoffset horizontaloffset sourcedistance shotoffset"),
+    Field("density_kgm3", "density", "density bulkdensity rho rhob unitweight", 100, 10_000),
+    Field("unit_value", "number"),
+    Field("unit_sigma", "number", "", 0),
+    Field("sample", "text", "sampleid sampleno sampleref"),
+    Field("description", "text", "lithology soil soiltype soildescription material stratum"),
+    Field("geology", "text", "formation geologicalunit geologycode"),
+    Field("legend", "text", "legendcode uscs"),
+    Field("spt_n", "number", "spt nspt nvalue sptnvalue blowcount blows", 0, 1000),
+    Field("spt_refusal", "flag", "refusal"),
+    Field("energy_ratio_percent", "percent", "energyratio hammerefficiency", 1, 100),
+    Field("fines_percent", "percent", "fines finescontent fc", 0, 100),
+    Field("liquid_limit_percent", "percent", "liquidlimit ll wl", 0, 1000),
+    Field("plastic_limit_percent", "percent", "plasticlimit pl wp", 0, 1000),
+)
+FIELDS = {field.name: field for field in _FIELDS}
+DEPTH_FIELDS = ("top_m", "bottom_m", "thickness_m", "depth_m")
+
+# Headers that name the site only where no column says so outright, best first.
+LOOSE_SITE_KEYS = ("station", "name", "location", "point", "id", "code", "file", "featureid")
+
+
+def key(text: str) -> str:
+    """A header without letter case, accents, spaces or punctuation."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text).casefold() if c.isalnum())
+
+
+_BY_ALIAS = {alias: field for field in _FIELDS for alias in field.aliases.split()}
+_BY_NAME = {key(field.name): field for field in _FIELDS}
+_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+_BREAKS = re.compile(r"(?:[\s_,;:/.-]+in)?[\s_,;:/.-]+|(?<=[a-z0-9])(?=[A-Z])")
+
+
+@lru_cache(maxsize=4096)
+def understand(header: str) -> tuple[Field, str] | None:
+    """The field that a header names, and its unit as written ("" for none)."""
+    header = header.strip()
+    if len(header) > _LONGEST_HEADER or header.startswith(ATTRIBUTE_PREFIX):
+        return None
+    if field := _BY_ALIAS.get(key(header)):
+        return field, "%" if "%" in header else ""
+    if field := _BY_NAME.get(key(header)):
+        suffix = field.name.rpartition("_")[2]
+        return field, suffix if find_unit(field.quantity, suffix) else ""
+    for bracket in reversed(list(_BRACKETS.finditer(header))):
+        rest = header[: bracket.start()] + " " + header[bracket.end() :]
+        if (found := understand(rest)) and found[0].quantity != "text":
+            field, unit = found
+            # Of "Depth (m) (approx.)" keep the unit; a unit in brackets outranks "top_m".
+            return field, bracket[1] if not unit or is_unit(bracket[1]) else unit
+    for gap in _BREAKS.finditer(header):
+        start, unit = key(header[: gap.start()]), header[gap.end() :]
+        field = _BY_ALIAS.get(start) or _BY_NAME.get(start)
+        if field and _may_qualify(field, unit):
+            return field, unit
+    return None
+
+
+def _may_qualify(field: Field, text: str) -> bool:
+    if field.quantity == "degrees" and key(text) in DATUMS:
+        return True
+    return find_unit(field.quantity, text) is not None
+
+
+DATUMS = {
+    "wgs84": "EPSG:4326",
+    "wgs1984": "EPSG:4326",
+    "nad27": "EPSG:4267",
+    "1927nad": "EPSG:4267",
+    "nad83": "EPSG:4269",
+    "1983nad": "EPSG:4269",
+    "etrs89": "EPSG:4258",
+    "ed50": "EPSG:4230",
+    "osgb36": "EPSG:4277",
+    "gda94": "EPSG:4283",
+    "gda2020": "EPSG:7844",
+    "nzgd49": "EPSG:4272",
+    "nzgd2000": "EPSG:4167",
+    "cgcs2000": "EPSG:4490",
+    "tokyo": "EPSG:4301",
+    "jgd2011": "EPSG:6668",
+}

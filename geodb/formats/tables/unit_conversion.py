@@ -1,0 +1,162 @@
+"""Settles the unit of every numeric column, converts to SI and checks the range."""
+
+import re
+
+import numpy as np
+
+from geodb.formats.io.errors import quoted, refusal
+from geodb.formats.io.limits import MAX_PROBLEMS
+from geodb.formats.io.problems import Problems
+from geodb.formats.options import ReadOptions
+from geodb.formats.records import Floats, Problem
+from geodb.formats.tables.column_meanings import DATUMS, DEPTH_FIELDS, FIELDS, key
+from geodb.formats.tables.table import Table, Text
+from geodb.formats.tables.units import UNITS, Unit, find_unit
+
+_OPTIONS = {
+    "length": ("length_unit", "--length-unit m or ft"),
+    "level": ("length_unit", "--length-unit m or ft"),
+    "velocity": ("velocity_unit", "--velocity-unit m/s, km/s or ft/s"),
+    "time": ("time_unit", "--time-unit ms, s or us"),
+}
+# Without a unit these stay text: no velocity depends on them, so they do not stop an import.
+_INCIDENTAL = ("elevation_m", "water_depth_m", "accuracy_m")
+_SLOWEST_MEDIAN_MPS = 10.0
+_NEGLIGIBLE = 1e-9
+_MEASURES = ("length", "velocity")
+_UNIT_COLUMN = re.compile(r"\w*(units?|uom)(ofmeasure)?")
+
+
+def apply_units(
+    table: Table, stated: dict[str, str], options: ReadOptions, findings: Problems
+) -> None:
+    """`stated` holds each numeric field's unit as the file writes it."""
+    known = {name: find_unit(FIELDS[name].quantity, text) for name, text in stated.items()}
+    symbols = {u.symbol for n, u in known.items() if u and FIELDS[n].quantity in _MEASURES}
+    symbols |= {unit for unit in (options.length_unit, options.velocity_unit) if unit}
+    symbols |= _units_in_cells(table, stated)
+
+    for name, text in stated.items():
+        quantity, values = FIELDS[name].quantity, table.numbers[name]
+        unit = known[name]
+        if quantity in ("degrees", "coordinate"):
+            _scale_coordinate(table, name, text, unit)
+            continue
+        if unit is None and quantity in UNITS and np.isfinite(values).any():
+            if not _is_level(name, text):
+                unit = _given(name, options) or (None if text else _implied(name, values, symbols))
+            if unit is None:
+                question = _question(table, name, text)
+                if name not in _INCIDENTAL:
+                    # Reading goes on with the bare numbers, so that all questions come at once.
+                    findings.error(question)
+                    np.clip(values, -1e6, 1e6, out=values, where=np.isfinite(values))
+                    continue
+                table.keep_as_text(name)
+                cause = f"{question.cause}; until then it is kept as text only"
+                findings.warn(table.source, cause, question.option)
+                continue
+            if quantity in _OPTIONS and not _given(name, options):
+                option, flag = _OPTIONS[quantity]
+                cause = f"column {quoted(table.header(name))} names no unit and was read as"
+                findings.warn(table.source, f"{cause} {unit.symbol}; if not, give {flag}", option)
+        _note_unit(table, name, unit)
+        if unit and unit.factor != 1:
+            with np.errstate(over="ignore"):
+                table.numbers[name] = np.round(np.clip(values, -1e99, None) * unit.factor, 9)
+        _check_range(table, name, values, unit)
+
+
+def _units_in_cells(table: Table, stated: dict[str, str]) -> set[str]:
+    """What columns such as "Depth unit" name. Feet there forbid taking bare numbers as metric."""
+    bare = {FIELDS[n].quantity for n, text in stated.items() if not text and n not in _INCIDENTAL}
+    symbols: set[str] = set()
+    for header, text in table.extras.items():
+        for quantity in _MEASURES if _UNIT_COLUMN.fullmatch(key(header)) else ():
+            units = [find_unit(quantity, value) for value in text.values[1:]]
+            named = {unit.symbol for unit in units if unit} if all(units) else set()
+            if len(named) > 1 and quantity in bare:
+                cause = f"column {quoted(header)} mixes the units {sorted(named)}"
+                raise refusal(table.source, f"{cause}; give each unit a file or sheet of its own")
+            symbols |= named
+    return symbols
+
+
+def _is_level(name: str, unit_text: str) -> bool:
+    """Whether a column that should hold depths holds heights, as in "Top (m AOD)"."""
+    return FIELDS[name].quantity == "length" and find_unit("level", unit_text) is not None
+
+
+def _given(name: str, options: ReadOptions) -> Unit | None:
+    quantity = FIELDS[name].quantity
+    symbol = getattr(options, _OPTIONS[quantity][0]) if quantity in _OPTIONS else None
+    return find_unit(quantity, symbol or "")
+
+
+def _implied(name: str, values: Floats, symbols: set[str]) -> Unit | None:
+    """The one unit that the table's other units and the size of the values leave."""
+    quantity = FIELDS[name].quantity
+    median = np.median(values[np.isfinite(values)])
+    # The name Vs30 is metric in itself.
+    metric = symbols <= {"m", "m/s", "km/s"} and (bool(symbols) or name == "vs30_mps")
+    symbol = {"percent": "%", "frequency": "hz"}.get(quantity, "")
+    if quantity in ("length", "level") and metric:
+        symbol = "m"
+    elif quantity == "velocity" and metric:
+        positive = values[values > 0]
+        symbol = "m/s" if not len(positive) or np.median(positive) > _SLOWEST_MEDIAN_MPS else ""
+    elif quantity == "density":
+        symbol = "g/cm3" if 0.8 <= median <= 4 else "kg/m3" if 800 <= median <= 4000 else ""
+        symbol = "kn/m3" if 10 <= median <= 30 else symbol
+    return find_unit(quantity, symbol)
+
+
+def _question(table: Table, name: str, text: str) -> Problem:
+    header = table.header(name)
+    if _is_level(name, text):
+        cause = f"column {quoted(header)} holds levels above a datum; give depths below the ground"
+        return Problem(table.source, cause)
+    example = next(iter(UNITS[FIELDS[name].quantity].values())).symbol
+    mapping = f'--columns "{header}={name.rpartition("_")[0]} ({example})"'
+    option, remedy = _OPTIONS.get(FIELDS[name].quantity, ("columns", mapping))
+    fault = f"has the unknown unit {quoted(text)}" if text else "names no unit"
+    return Problem(table.source, f"column {quoted(header)} {fault}; give {remedy}", option)
+
+
+def _note_unit(table: Table, name: str, unit: Unit | None) -> None:
+    if unit:
+        table.columns = [
+            c._replace(unit=unit.symbol) if c.meaning == name else c for c in table.columns
+        ]
+
+
+def _scale_coordinate(table: Table, name: str, text: str, unit: Unit | None) -> None:
+    _note_unit(table, name, unit)
+    if FIELDS[name].quantity == "coordinate":
+        table.coordinate_unit_m = unit.factor if unit else table.coordinate_unit_m
+    elif unit and unit.factor < 0:
+        table.numbers[name] = -np.abs(table.numbers[name])
+    elif key(text) in DATUMS:
+        table.texts["geodetic_datum"] = Text.constant(DATUMS[key(text)], len(table))
+
+
+def _check_range(table: Table, name: str, as_given: Floats, unit: Unit | None) -> None:
+    field, values = FIELDS[name], table.numbers[name]
+    # Anything this small is what is left of a zero after arithmetic in a spreadsheet.
+    values[np.abs(values) < _NEGLIGIBLE] = 0.0
+    if name == "density_kgm3":
+        values[values == 0] = np.nan
+    wrong = (values < field.low) | ((values > field.high) & np.isfinite(as_given))
+    symbol = f" {unit.symbol}" if unit else ""
+    factor = unit.factor if unit else 1.0
+    for index in np.flatnonzero(wrong)[:MAX_PROBLEMS].tolist():
+        value = as_given[index]
+        if value < 0 and name in DEPTH_FIELDS:
+            fault = "is negative, but depths count down from the ground"
+        else:
+            fault = f"is outside {field.low / factor:g} to {field.high / factor:g}{symbol}"
+        cause = f"{value:g} in column {quoted(table.header(name))} {fault}"
+        if value < 0 or set(f"{value:g}") == {"9"}:
+            cause += f"; if it means no value, give --missing {value:g}"
+        table.faults.append((index, Problem(table.place(index), cause)))
+    values[wrong] = np.nan

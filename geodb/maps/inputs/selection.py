@@ -1,0 +1,129 @@
+"""Read from the catalogue the observations that a recipe asks for."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from geodb.catalogue.derived.observations import LeftOut, Observation, observations
+from geodb.catalogue.models import Dataset
+from geodb.errors import GeoDBError
+from geodb.maps.inputs.layer_set import LayerSet
+from geodb.maps.recipe import Recipe
+from geodb.maps.recipe.schema import Data
+from geodb.places import Places
+from mapping.site import identify_method
+
+VALUE_COLUMNS = (
+    "dataset",
+    "site",
+    "record",
+    "longitude",
+    "latitude",
+    "value",
+    "sigma",
+    "basis",
+    "preferred",
+    "bound",
+)
+SOURCE_COLUMNS = ("site_id", "record_id", "revision", "method", "vertical_datum")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Columns for the snapshot, matching columns for its provenance, and what was left out."""
+
+    values: dict[str, list[Any]]
+    sources: dict[str, list[Any]]
+    left_out: list[dict[str, Any]]
+
+
+def select_observations(recipe: Recipe, datasets: Sequence[Dataset], layers: LayerSet) -> Selection:
+    data = recipe.data
+    found = observations(datasets, "bedrock_depth" if data.ground else data.quantity)
+    left_out = [describe_left_out(record, record.reason) for record in found.left_out]
+    kept = []
+    for record, reason in zip(found.used, exclusions(data, found.used, layers), strict=True):
+        if reason:
+            left_out.append(describe_left_out(record, reason))
+        else:
+            kept.append(record)
+    if not kept:
+        raise GeoDBError(
+            f"too few sites: {' and '.join(data.datasets)} gave no {data.quantity} value to map"
+            + summarise_left_out(left_out)
+        )
+    if data.quantity == "bedrock_level" and not data.ground:
+        _require_one_datum(kept)
+    sources = {name: [getattr(record, name) for record in kept] for name in SOURCE_COLUMNS}
+    sources["date"] = [record.date.isoformat() if record.date else None for record in kept]
+    values = {name: [getattr(record, name) for record in kept] for name in VALUE_COLUMNS}
+    return Selection(values, sources, left_out)
+
+
+def exclusions(data: Data, records: Sequence[Observation], layers: LayerSet) -> Iterator[str]:
+    """For each record, why the recipe's filters leave it out, or ""."""
+    places = Places.of([r.longitude for r in records], [r.latitude for r in records])
+    inside = np.ones(len(records), bool)
+    if data.area:
+        inside &= layers.polygons(data.area).contains(places)
+    if data.bbox:
+        west, south, east, north = data.bbox
+        inside &= (
+            ((places.x - west) % 360 <= east - west) & (south <= places.y) & (places.y <= north)
+        )
+    methods = {_method_key(method) for method in data.methods or ()}
+    for record, is_inside in zip(records, inside, strict=True):
+        if not is_inside:
+            yield "outside the recipe's area"
+        elif methods and _method_key(record.method) not in methods:
+            yield f"method {record.method or 'unstated'!r} is not among the recipe's"
+        elif data.basis and record.basis not in data.basis:
+            yield f"basis {record.basis!r} is not among the recipe's"
+        elif data.max_sigma is not None and record.sigma > data.max_sigma:
+            yield f"sigma is above {data.max_sigma:g}"
+        elif record.date is None:
+            yield (
+                "undated, and the recipe filters by date" if data.date_from or data.date_to else ""
+            )
+        elif not (data.date_from or record.date) <= record.date <= (data.date_to or record.date):
+            yield "outside the recipe's dates"
+        else:
+            yield ""
+
+
+def describe_left_out(record: Observation | LeftOut, reason: str) -> dict[str, Any]:
+    names = ("dataset", "site", "site_id", "record", "longitude", "latitude")
+    return {name: getattr(record, name) for name in names} | {"reason": reason}
+
+
+def summarise_left_out(left_out: Sequence[dict[str, Any]]) -> str:
+    """A sentence to append to a message, or "" if nothing was left out."""
+    if not left_out:
+        return ""
+    reasons = Counter(record["reason"] for record in left_out)
+    listed = "; ".join(f"{count} × {reason}" for reason, count in reasons.most_common(3))
+    return f". Left out ({len(left_out)} in all): {listed}{'; …' if len(reasons) > 3 else ''}"
+
+
+def _method_key(method: str) -> str:
+    family = identify_method(method).name
+    return _plain(method) if family == "unknown" else family
+
+
+def _plain(text: str) -> str:
+    return "".join(filter(str.isalnum, text.casefold()))
+
+
+def _require_one_datum(records: Sequence[Observation]) -> None:
+    example = {_plain(r.vertical_datum): r for r in reversed(records)}
+    if len(example) > 1:
+        listed = ", ".join(
+            f"{r.vertical_datum or 'unstated'} (such as {r.site})" for r in example.values()
+        )
+        raise GeoDBError(
+            f"a level map cannot mix vertical datums, and these sites have {listed}. Bring them to "
+            "one datum and state it, or name an elevation raster in data.ground."
+        )

@@ -1,0 +1,56 @@
+"""Take the snapshot that a recipe calls for, from the catalogue as it stands."""
+
+from django.contrib.auth.models import User
+
+from geodb.catalogue.access import get_dataset
+from geodb.catalogue.layers.models import LayerRevision
+from geodb.catalogue.layers.services import get_layer
+from geodb.catalogue.models import Dataset
+from geodb.errors import GeoDBError, NotFoundError
+from geodb.maps.inputs.layer_set import LayerSet
+from geodb.maps.inputs.selection import select_observations
+from geodb.maps.inputs.snapshot import Provenance, Snapshot
+from geodb.maps.methods import METHODS, load_part
+from geodb.maps.recipe import Recipe
+from geodb.runtime.database import one_moment
+
+
+def sources_of(recipe: Recipe, user: User | None) -> tuple[list[Dataset], dict[str, LayerRevision]]:
+    """The recipe's datasets, and the current revision of each of its layers."""
+    try:
+        datasets = [get_dataset(name, user) for name in recipe.data.datasets]
+        return datasets, {name: get_layer(name).current for name in recipe.layer_names()}
+    except NotFoundError as error:  # a fault of the recipe, not of the address it was sent to
+        raise GeoDBError(str(error)) from error
+
+
+@one_moment()
+def take_snapshot(recipe: Recipe, user: User | None) -> tuple[Snapshot, Provenance]:
+    datasets, revisions = sources_of(recipe, user)
+    layers = {name: {"kind": r.kind, "sha256": r.content} for name, r in revisions.items()}
+    own_selection = METHODS[recipe.method.kind].selection
+    select = load_part(own_selection) if own_selection else select_observations
+    selection = select(recipe, datasets, LayerSet(layers))
+    provenance = Provenance(
+        selection.sources,
+        selection.left_out,
+        layers={
+            name: {
+                "revision": revision.number,
+                "credit": revision.layer.credit,
+                "licence": revision.layer.licence,
+                "file_name": revision.file_name,
+                "derived_from": revision.derived_from,
+            }
+            for name, revision in revisions.items()
+        },
+        datasets={
+            dataset.name: {
+                "credit": dataset.credit,
+                "licence": dataset.licence,
+                "synthetic": dataset.synthetic,
+            }
+            for dataset in datasets
+        },
+    )
+    return Snapshot(selection.values, layers), provenance

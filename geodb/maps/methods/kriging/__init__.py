@@ -1,0 +1,1 @@
+"""Maps that predict each place directly: kriging, conditioning and inverse distance."""

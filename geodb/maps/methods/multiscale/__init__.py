@@ -1,0 +1,1 @@
+"""Simulated maps whose coarse cells are refined where it matters."""

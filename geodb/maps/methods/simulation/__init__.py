@@ -1,0 +1,1 @@
+"""Maps of statistics over many conditional realisations."""

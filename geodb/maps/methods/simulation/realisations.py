@@ -1,0 +1,105 @@
+"""Draw single realisations of a stored version again, from its snapshot and seed."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geodb.archive.raster_header import Band, RasterHeader
+from geodb.archive.rasters import TileValues
+from geodb.errors import GeoDBError, NotFoundError
+from geodb.maps.methods.multiscale.fit import Multiscale
+from geodb.maps.methods.simulation.fit import Simulation
+from geodb.maps.models import Version
+from geodb.maps.versions.reading import model_of
+from geodb.places import Places
+from mapping.simulation.ensemble import checksum
+from mapping.simulation.kernels import BATCH
+
+MOST_AT_ONCE = 1000
+MOST_VALUES = 300_000_000
+# In the field's own sigma. Another processor's fit moves a checksum less, other draws far more.
+CHECKSUM_TOLERANCE = 0.01
+
+
+def numbers_in(version: Version, text: str, most: int = MOST_AT_ONCE) -> range:
+    """From "7" or "1-20". Realisations count from 1."""
+    count = version.resolved["method"].get("realisations")
+    if not count:
+        raise NotFoundError(
+            f'{version} has no realisations: it is of kind "{version.method}", not "simulation" '
+            'or "multiscale"'
+        )
+    match = re.fullmatch(r"([0-9]{1,9})(?:[-–]([0-9]{1,9}))?", text.strip())
+    numbers = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
+    if not numbers:
+        raise GeoDBError(f"{text!r:.40} is not a realisation such as 7, or a range such as 1-20")
+    if numbers[0] < 1 or numbers[-1] > count:
+        raise NotFoundError(f"{version} has realisations 1 to {count}, not {text}")
+    if len(numbers) > most:
+        raise GeoDBError(f"ask for at most {most:,} realisations at a time")
+    return numbers
+
+
+@dataclass(frozen=True)
+class Realisations:
+    """`values` has shape (numbers, rows of the surface's field)."""
+
+    surface: Simulation
+    numbers: range
+    values: NDArray
+
+    def bands(self) -> tuple[Band, ...]:
+        quantity = self.surface.inputs.recipe.quantity
+        return tuple(
+            Band(f"realisation_{n}", quantity.units, f"{quantity.label}, realisation {n}")
+            for n in self.numbers
+        )
+
+    def raster(self, *, coarse: bool = False) -> tuple[RasterHeader, Iterator[TileValues]]:
+        grid, tiles = self.surface.laid_out(self.values, coarse=coarse)
+        return RasterHeader(grid, self.bands()), tiles
+
+    def cells(self, *, coarse: bool = False) -> tuple[Places, NDArray, NDArray]:
+        """The centres, sizes and values of the mapped cells. Fine cells replace their parents."""
+        surface, inputs = self.surface, self.surface.inputs
+        places = inputs.projection.places(surface.points.xy)
+        size, kept = (
+            np.full(len(places), float(inputs.grid.cell_width)),
+            np.isfinite(self.values[0]),
+        )
+        if isinstance(surface, Multiscale):
+            fine = slice(len(surface.lattice.cells), None)
+            size[fine] /= surface.lattice.factor
+            kept[fine] &= inputs.is_mapped(places)[fine] & (not coarse)
+            kept[surface.field.parents] &= coarse
+        return places.take(kept), size[kept], self.values[:, kept]
+
+
+def draw_again(version: Version, numbers: range) -> Realisations:
+    """Refuses to give anything but the very fields that went into the version's statistics."""
+    surface = model_of(version)
+    assert isinstance(surface, Simulation)
+    field, report = surface.field, version.diagnostics["simulation"]
+    if len(numbers) * field.size > MOST_VALUES:
+        raise GeoDBError(
+            f"{version} has {field.size:,} cells: ask for at most "
+            f"{max(MOST_VALUES // field.size, 1):,} realisations at a time"
+        )
+    sigma = math.sqrt(max(scale["model_variance"] for scale in report["scales"].values()))
+    values = np.empty((len(numbers), field.size), np.float32)
+    for batch, members in groupby(numbers, lambda number: (number - 1) // BATCH):
+        scores = surface.ensemble.scores(batch)
+        if not abs(checksum(scores) - report["checksums"][batch]) <= CHECKSUM_TOLERANCE * sigma:
+            raise GeoDBError(
+                f"this installation draws other realisations than those of {version}, perhaps "
+                "because NumPy's random numbers have changed. Run the map again with --force."
+            )
+        for number in members:
+            own = np.array(scores[:, (number - 1) % BATCH])
+            values[number - numbers.start] = field.transform.inverse(own)
+    return Realisations(surface, numbers, surface.finished(values))

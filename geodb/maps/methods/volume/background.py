@@ -1,0 +1,165 @@
+"""What a 3D model knows of any place before the data: background, surface elevation and Z2.5."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import mapping
+from geodb.catalogue.layers.content import RasterLayer
+from geodb.catalogue.layers.volume import Background, VolumeLayer, open_background
+from geodb.errors import GeoDBError
+from geodb.formats.tables.units import find_unit
+from geodb.maps.inputs.map_inputs import MapInputs
+from geodb.maps.recipe.base import split_reference
+from geodb.maps.recipe.volume import VolumeMethod
+from geodb.places import Places
+from mapping.volume import Sites
+from mapping.volume.columns import depth_to
+
+Z2P5_MPS = 2500.0
+# Fewer of the sites than this with an elevation say too little about the ground between them.
+LEAST_SHARE_WITH_ELEVATION = 0.5
+# A Z2.5 that stays below this at every site is more likely in kilometres.
+SUSPECT_Z2P5_M = 15.0
+
+
+class Input(NamedTuple):
+    """Where one input comes from. `stand_in` says what replaces the layer that was not given."""
+
+    layer: str | None
+    stand_in: str | None
+    values: Callable[[Places], NDArray] | None = None
+
+
+class Setting:
+    def __init__(self, inputs: MapInputs, method: VolumeMethod) -> None:
+        self.inputs, self.method = inputs, method
+        self.notes: list[str] = []
+        self.background: Background | None = None
+        if method.background:
+            name, part = split_reference(method.background)
+            if part:
+                raise GeoDBError(f"method.background takes a layer's name alone: {name!r}")
+            stored = inputs.snapshot.layers[name]
+            self.background = open_background(name, stored["kind"], stored["sha256"])
+
+    def sites(self, places: Places) -> Sites:
+        surface, z2p5 = (i.values(places) if i.values else None for i in (self.surface, self.z2p5))
+        return Sites(self.inputs.projection.xy(places), surface, z2p5)
+
+    def background_mps(self, places: Places, depth_m: NDArray, wave: str = "vs") -> NDArray | None:
+        """Shape (places, d), for depths of shape (d,) or (places, d). None without a layer."""
+        layer = self.background
+        return layer.down(layer.columns(places, wave), depth_m) if layer else None
+
+    def describe(self) -> dict[str, dict[str, str | None]]:
+        trend = None if self.background else "a depth trend fitted to the samples"
+        inputs = {
+            "background": Input(self.method.background, trend),
+            "elevation": self.surface,
+            "z2p5": self.z2p5,
+        }
+        return {name: {"layer": i.layer, "stand_in": i.stand_in} for name, i in inputs.items()}
+
+    @cached_property
+    def surface(self) -> Input:
+        if layer := self.method.elevation:
+            return Input(layer, None, self._from_layer(layer))
+        known = np.array(self.inputs.snapshot.observations["elevation_m"], float)
+        count = int(np.isfinite(known).sum())
+        if count < LEAST_SHARE_WITH_ELEVATION * len(known):
+            few = (
+                f"only {count:,} of {len(known):,} profiles have one"
+                if count
+                else "no site has one"
+            )
+            return Input(None, f"flat ground, since {few}")
+        stand_in = f"interpolated between the {count:,} profiles that have one"
+        return Input(None, stand_in, self._between_sites(known))
+
+    @cached_property
+    def z2p5(self) -> Input:
+        places, background = self.inputs.snapshot.places, self.background
+        if layer := self.method.z2p5:
+            values = self._from_layer(layer)
+            if values(places).max() < SUSPECT_Z2P5_M:
+                self.notes.append(
+                    f"Layer {layer!r} stays below {SUSPECT_Z2P5_M:g} at every site, so it may be "
+                    "in km. The model is the same, but z2p5_length_m is then in km too."
+                )
+            return Input(layer, None, values)
+        if not isinstance(background, VolumeLayer):
+            return Input(None, "nothing: the kernel has no Z2.5")
+
+        def depths(places: Places) -> NDArray:
+            return depth_to(background.depth_m, np.log(background.columns(places)), Z2P5_MPS)
+
+        bottom = float(background.depth_m[-1])
+        at_sites = depths(places)
+        short = int(np.isinf(at_sites).sum())
+        if not np.isfinite(at_sites).any():
+            return Input(None, "nothing: the background does not reach 2,500 m/s below any site")
+        if short:
+            self.notes.append(
+                f"Below {short:,} profiles the background does not reach 2,500 m/s, so its bottom, "
+                f"{bottom:,g} m, stands in for Z2.5 there."
+            )
+        between = self._between_sites(np.minimum(at_sites, bottom))
+        note = (
+            "Where a gap in the background hides Z2.5, it is interpolated between its values at "
+            "the sites."
+        )
+
+        def from_background(places: Places) -> NDArray:
+            found = np.minimum(depths(places), bottom)
+            if (gaps := np.isnan(found)).any():
+                hidden = places.take(gaps)
+                found[gaps] = between(hidden)
+                if np.isfinite(background.columns(hidden)).any() and note not in self.notes:
+                    self.notes.append(note)
+            return found
+
+        return Input(None, "read from the background", from_background)
+
+    def _from_layer(self, reference: str) -> Callable[[Places], NDArray]:
+        """A layer in metres, with its gaps filled from its values at the sites."""
+        layers, factor = self.inputs.layers, 1.0
+        if isinstance(layer := layers[reference], RasterLayer):
+            units = layer.raster.header.bands[layer.band(split_reference(reference)[1])].units
+            unit = find_unit("level", units or "m")
+            if not unit:
+                raise GeoDBError(f"layer {layer.name!r} is in {units}, and a length is needed here")
+            factor = unit.factor
+        known = layers.values_at(reference, self.inputs.snapshot.places) * factor
+        if np.isnan(known).all():
+            raise GeoDBError(
+                f"layer {reference!r} has no value at any site; check its extent and CRS"
+            )
+        between = self._between_sites(known)
+        note = (
+            f"Layer {reference!r} has gaps or does not cover the map; there it is interpolated "
+            "between its values at the sites."
+        )
+
+        def values(places: Places) -> NDArray:
+            found = layers.values_at(reference, places) * factor
+            if (gaps := np.isnan(found)).any():
+                found[gaps] = between(places.take(gaps))
+                self.notes += [note] * (note not in self.notes)
+            return found
+
+        return values
+
+    def _between_sites(self, values: NDArray) -> Callable[[Places], NDArray]:
+        projection, known = self.inputs.projection, np.isfinite(values)
+        if not np.ptp(values[known]):
+            return lambda places: np.full(len(places), values[known][0])
+        points = mapping.Points(projection.xy(self.inputs.snapshot.places)[known])
+        merged = mapping.merge_colocated(
+            mapping.Observations(points, values[known], scale="signed")
+        )
+        model = mapping.InverseDistance(power=3).fit(merged.observations)
+        return lambda places: model.predict(mapping.Points(projection.xy(places)))["estimate"]

@@ -1,0 +1,1 @@
+"""What can be done with a stored version: read, compare, verify and sweep."""

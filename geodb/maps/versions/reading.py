@@ -1,0 +1,114 @@
+"""Read a stored version: its values, its inputs, and the model behind it."""
+
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from geodb.archive.rasters import StoredRaster
+from geodb.catalogue.access import Viewer
+from geodb.errors import GeoDBError
+from geodb.maps.access import require_inputs
+from geodb.maps.inputs.snapshot import Provenance, Snapshot, rows_of
+from geodb.maps.methods import METHODS, load_part, surface_of
+from geodb.maps.methods.reader import Reader
+from geodb.maps.models import Version
+from geodb.maps.recipe import parse_recipe
+from geodb.places import Places
+
+if TYPE_CHECKING:
+    from geodb.maps.methods.surface import Surface
+
+
+def raster_of(version: Version) -> StoredRaster:
+    return StoredRaster(version.raster_sha256)
+
+
+def reader_of(version: Version, *, coarse: bool = False) -> Reader:
+    """With `coarse`, it passes over the finer cells of a multiscale map."""
+    return (Reader if coarse else load_part(METHODS[version.method].reader))(version)
+
+
+def sample_point(
+    version: Version, longitude: float, latitude: float, *, coarse: bool = False
+) -> dict[str, float | None]:
+    """Refuses a point outside the grid; a masked cell gives None in every band."""
+    place, reader = Places.of(longitude, latitude), reader_of(version, coarse=coarse)
+    grid = reader.raster.grid
+    if not grid.cells_at(*place.to(grid.crs))[0].all():
+        raise GeoDBError(f"longitude {longitude:g}, latitude {latitude:g} lies outside {version}")
+    return {band: shortest(value) for band, (value,) in reader.sample(place).items()}
+
+
+def shortest(value: float) -> float | None:
+    """A stored float32 without the spurious digits that widening it adds; None for no data."""
+    return None if np.isnan(value) else float(str(np.float32(value)))
+
+
+def inputs(version: Version, user: Viewer) -> dict[str, Any]:
+    require_inputs(version.map, user)
+    snapshot = Snapshot.read(version.snapshot_sha256)
+    provenance = Provenance.read(version.provenance_sha256)
+    return {
+        "observations": rows_of(snapshot.observations | provenance.observations),
+        "left_out": provenance.left_out,
+        "layers": {
+            name: layer | provenance.layers[name] for name, layer in snapshot.layers.items()
+        },
+        "datasets": provenance.datasets,
+    }
+
+
+def credits_of(version: Version) -> list[str]:
+    """Whom to credit. Licences ask for this wherever the map is shown, so strangers get it too."""
+    provenance = Provenance.read(version.provenance_sha256)
+    sources = (*provenance.datasets.values(), *provenance.layers.values())
+    lines = (", ".join(filter(None, (source["credit"], source["licence"]))) for source in sources)
+    return list(dict.fromkeys(filter(None, lines)))
+
+
+def datum_of(version: Version) -> str:
+    """What a map of levels counts its heights from; empty for any other quantity."""
+    if version.summary["quantity"] != "bedrock_level":
+        return ""
+    if ground := version.recipe["data"].get("ground"):
+        return f"that of layer {ground}"
+    # A run refuses mixed datums, so the first site speaks for all.
+    stated = Provenance.read(version.provenance_sha256).observations["vertical_datum"][0]
+    return stated or "not stated"
+
+
+def explain(version: Version, longitude: float, latitude: float, user: Viewer) -> dict[str, Any]:
+    """The model's value at this exact point, with the sites that made it and their weights."""
+    require_inputs(version.map, user)
+    place = Places.of(longitude, latitude)
+    sample_point(version, longitude, latitude)
+    where = {"map": version.map.name, "version": version.number}
+    return where | {"longitude": longitude, "latitude": latitude} | model_of(version).explain(place)
+
+
+def can_suggest(version: Version) -> bool:
+    """Whether its method can say where a new borehole would help the most."""
+    return version.method not in ("idw", "volume")
+
+
+def model_of(version: Version) -> "Surface":
+    """The model that made the version, fitted again from its snapshot."""
+    if version.method_revision != METHODS[version.method].revision:
+        raise GeoDBError(
+            f"{version} was made by revision {version.method_revision} of its method, which has "
+            "since been corrected. Run the map again and use the new version."
+        )
+    return _cached_surface(version, version.fingerprint)
+
+
+def recompute(version: Version) -> "Surface":
+    from geodb.maps.inputs.map_inputs import MapInputs
+
+    snapshot = Snapshot.read(version.snapshot_sha256)
+    return surface_of(MapInputs(parse_recipe(version.recipe), snapshot, raster_of(version).grid))
+
+
+@lru_cache(maxsize=4)
+def _cached_surface(version: Version, fingerprint: str) -> "Surface":
+    return recompute(version)

@@ -1,0 +1,78 @@
+"""Recompute a version from its stored snapshot and compare it with its stored raster."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geodb.archive.documents import read_document
+from geodb.archive.files import read_file
+from geodb.maps.build.with_products import with_products
+from geodb.maps.methods import METHODS
+from geodb.maps.models import Version
+from geodb.maps.versions.reading import raster_of, recompute
+
+# Of each band's largest magnitude. An optimiser stops a little elsewhere on another processor.
+TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`differences` holds each band's largest, as a share of its largest magnitude."""
+
+    passed: bool
+    message: str
+    differences: dict[str, float | None]
+
+
+def verify(version: Version) -> Verdict:
+    """Reading checks every hash on the way, and raises ArchiveError for a damaged part."""
+    stored = raster_of(version)
+    stored.check_complete()
+    read_document(version.provenance_sha256)
+    read_document(version.diagnostics_sha256)
+    surface = with_products(recompute(version))
+    recomputed_names = [band.name for band in surface.bands()]
+    largest = dict.fromkeys(stored.header.band_names, 0.0)
+    for tile, values in surface.tiles():
+        recomputed = dict(zip(recomputed_names, values, strict=True))
+        for name, plane in zip(largest, stored.read_tile(tile), strict=True):
+            largest[name] = max(largest[name], _difference(plane, recomputed.get(name)))
+    shares = {
+        band["name"]: largest[band["name"]]
+        / (max(abs(band["min"] or 0), abs(band["max"] or 0)) or 1)
+        for band in version.bands
+    }
+    for name, sha256 in version.attachments.items():
+        shares[name] = surface.attachment_difference(name, read_file(sha256))
+    worst = max(shares, key=shares.__getitem__)
+    passed = shares[worst] <= TOLERANCE
+    message = _describe(version, worst, shares[worst], passed)
+    return Verdict(passed, message, {k: v if np.isfinite(v) else None for k, v in shares.items()})
+
+
+def _difference(stored: NDArray, recomputed: NDArray | None) -> float:
+    if recomputed is None or (np.isnan(stored) != np.isnan(recomputed)).any():
+        return np.inf
+    return float(np.nan_to_num(np.abs(stored - recomputed)).max())
+
+
+def _describe(version: Version, band: str, share: float, passed: bool) -> str:
+    if passed:
+        message = (
+            f"{version} is reproduced: largest difference {share:.1g}, tolerance {TOLERANCE:g}."
+        )
+    elif np.isinf(share):
+        message = f"{version} is not reproduced: the {band} band has values in other cells."
+    else:
+        message = (
+            f"{version} is not reproduced: the {band} band differs by {share:.2g} of its largest "
+            f"value, and the tolerance is {TOLERANCE:g}."
+        )
+    revision = METHODS[version.method].revision
+    if revision != version.method_revision:
+        message += (
+            f" It was made by revision {version.method_revision} of the {version.method} method; "
+            f"this is revision {revision}."
+        )
+    return message

@@ -1,0 +1,1 @@
+"""REST routes that give files, pictures and tiles."""

@@ -1,0 +1,1 @@
+"""Versions, layers and profiles as files. `registry` lists the formats."""

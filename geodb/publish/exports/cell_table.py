@@ -1,0 +1,69 @@
+"""CSV with a line for each cell, or for each of the user's sites."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from geodb.catalogue.layers.storing import crs_label
+from geodb.formats.tables.csv_writer import text_cell
+from geodb.maps.build.bands import class_names
+from geodb.maps.versions.reading import datum_of
+from geodb.publish.exports.source import Sites, Source, as_decimals, as_text
+from geodb.publish.tables.version import units_text
+
+DEGREE_DECIMALS = 7
+
+
+def write_csv(source: Source, path: Path) -> list[str]:
+    notes: list[str] = []
+    sites = source.options.sites
+    with path.open("w", newline="", encoding="utf-8") as file:
+        rows = _site_rows(source, sites, notes) if sites else _cell_rows(source, notes)
+        csv.writer(file, lineterminator="\n").writerows(rows)
+    return [*notes, *_key(source)]
+
+
+def _key(source: Source) -> Iterator[str]:
+    """What the columns mean, which a plain table has no room to say."""
+    header = source.header
+    by_units: dict[str, list[str]] = defaultdict(list)
+    for band in header.bands:
+        if classes := class_names(band.name):
+            codes = ", ".join(f"{code} = {name}" for code, name in classes.items())
+            by_units[f"codes, {codes}"].append(band.name)
+        elif units := units_text(band.units):
+            by_units[units].append(band.name)
+    listed = "; ".join(f"{', '.join(names)} ({units})" for units, names in by_units.items())
+    yield f"Units: {listed}."
+    if not (source.options.sites or header.grid.parsed_crs.is_geographic):
+        yield f"x and y are the cells' centres in {crs_label(header.grid.crs)}."
+    if datum := datum_of(source.version):
+        yield f"The vertical datum is {datum}."
+
+
+def _cell_rows(source: Source, notes: list[str]) -> Iterator[tuple[str, ...]]:
+    bands = source.header.band_names
+    projected = not source.header.grid.parsed_crs.is_geographic
+    yield ("longitude", "latitude", *("x", "y") * projected, *bands)
+    written = 0
+    for centres, values in source.mapped_cells(bands):
+        written += len(centres)
+        columns = [as_decimals(degrees, DEGREE_DECIMALS) for degrees in centres.lonlat()]
+        columns += [as_decimals(axis, 3) for axis in (centres.x, centres.y) * projected]
+        columns += map(as_text, values.values())
+        yield from zip(*(column.tolist() for column in columns), strict=True)
+    notes.extend(source.left_out(written))
+
+
+def _site_rows(source: Source, sites: Sites, notes: list[str]) -> Iterator[tuple[object, ...]]:
+    values = source.reader.sample(sites.places)
+    if empty := int(np.isnan(values["estimate"]).sum()):
+        notes.append(f"{empty:,} of the {len(sites.names):,} sites are masked or outside the map.")
+    yield ("site", "longitude", "latitude", *values)
+    columns = (as_text(band).tolist() for band in values.values())
+    yield from zip(
+        map(text_cell, sites.names), sites.longitude, sites.latitude, *columns, strict=True
+    )

@@ -1,0 +1,82 @@
+"""Contours and site class polygons, as layers of a GeoPackage in the map's own CRS."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyogrio.raw
+import rasterio.features
+import shapely
+from affine import Affine
+
+from geodb.maps.build.bands import SCHEME_TITLES
+from geodb.publish.contours import contour_lines, round_levels
+from geodb.publish.exports.source import Source
+from mapping.site.classes import SCHEMES, vs30_class_indices
+
+MOST_CELLS = 16_000_000
+
+
+def write_contours(source: Source, path: Path) -> list[str]:
+    """A Vs30 map gets its class polygons too."""
+    step, band = _step(source), source.header.bands[source.band_index(source.options.band)]
+    values = source.thinned(band.name, step)
+    known = values[np.isfinite(values)]
+    span = (float(known.min()), float(known.max())) if known.size else (0, 0)
+    levels = round_levels(span[0], span[1], source.options.interval)
+    lines = list(contour_lines(source.header.grid, values, levels, step))
+    fields = {
+        "level": np.array([level for level, _ in lines], float),
+        "band": np.full(len(lines), band.name, object),
+        "units": np.full(len(lines), band.units, object),
+    }
+    _add_layer(source, path, "contours", "LineString", [line for _, line in lines], fields)
+    if source.version.summary["quantity"] == "vs30":
+        write_classes(source, path)
+    return _thinning(step) + (
+        [] if lines else [f"No contour lies between {span[0]:g} and {span[1]:g}."]
+    )
+
+
+def write_classes(source: Source, path: Path) -> list[str]:
+    """The class of each cell's estimate; the polygons follow the cells' edges."""
+    step, scheme = _step(source), source.options.scheme
+    indices = vs30_class_indices(source.thinned("estimate", step), scheme).astype(np.int16)
+    grid = source.header.grid
+    transform = Affine(
+        grid.cell_width * step, 0, grid.west, 0, -grid.cell_height * step, grid.north
+    )
+    found = list(rasterio.features.shapes(indices, indices >= 0, transform=transform))
+    fields = {
+        "site_class": np.array([SCHEMES[scheme].names[int(i)] for _, i in found], object),
+        "scheme": np.full(len(found), SCHEME_TITLES[scheme], object),
+    }
+    polygons = [shapely.geometry.shape(outline) for outline, _ in found]
+    _add_layer(source, path, "site_classes", "Polygon", polygons, fields)
+    return _thinning(step)
+
+
+def _add_layer(
+    source: Source, path: Path, name: str, kind: str, shapes: Sequence[Any], fields: dict[str, Any]
+) -> None:
+    pyogrio.raw.write(
+        path,
+        shapely.to_wkb(np.array(shapes, object)),
+        list(fields.values()),
+        list(fields),
+        layer=name,
+        driver="GPKG",
+        geometry_type=kind,
+        crs=source.header.grid.parsed_crs.to_wkt(),
+        layer_metadata=source.tags(),
+    )
+
+
+def _step(source: Source) -> int:
+    return math.ceil(math.sqrt(source.header.grid.width * source.header.grid.height / MOST_CELLS))
+
+
+def _thinning(step: int) -> list[str]:
+    return [f"The map is so large that one row and column in {step} was traced."] * (step > 1)

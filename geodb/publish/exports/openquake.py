@@ -1,0 +1,157 @@
+"""Site files for the OpenQuake engine.
+
+Its site model allows no column for a sigma and no comment, so those go in a second file, row for
+row. It rounds coordinates to 5 decimals and then rejects two rows on one point.
+"""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import repeat
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geodb.errors import GeoDBError
+from geodb.formats.tables.csv_writer import text_cell
+from geodb.places import Places, lattice
+from geodb.publish.exports.source import Sites, Source, as_decimals, as_text
+
+DECIMALS = 5
+# Asks each ground-motion model for its own estimate from Vs30.
+LEFT_TO_THE_MODEL = "-999"
+SITE_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,7}")
+LISTED_SITES = 5
+
+
+@dataclass(frozen=True)
+class Rows:
+    longitude: NDArray
+    latitude: NDArray
+    values: dict[str, NDArray]
+    # For the user's sites: OpenQuake's id of each row, and the sites that it stands for.
+    ids: list[str] | None = None
+    sites: list[str] | None = None
+
+    def position(self) -> list[NDArray]:
+        return [as_decimals(self.longitude, DECIMALS), as_decimals(self.latitude, DECIMALS)]
+
+    def basin_depth(self, band: str) -> Iterable[str]:
+        if band not in self.values:
+            return repeat(LEFT_TO_THE_MODEL)
+        return np.where(np.isnan(self.values[band]), LEFT_TO_THE_MODEL, as_text(self.values[band]))
+
+
+def write_site_model(source: Source, path: Path) -> list[str]:
+    notes: list[str] = []
+    header = ["lon", "lat", "vs30", "vs30measured", "z1pt0", "z2pt5"]
+
+    def lines() -> Iterator[Iterable[str]]:
+        yield header + ["custom_site_id"] * bool(source.options.sites)
+        for rows in _rows(source, notes):
+            # Our z1p0 band is in metres and z2p5 in kilometres, as OpenQuake has them.
+            columns = [*rows.position(), as_text(rows.values["estimate"]), repeat("0")]
+            columns += [rows.basin_depth("z1p0"), rows.basin_depth("z2p5")]
+            yield from zip(*columns, *filter(None, [rows.ids]), strict=False)
+
+    _write(path, lines())
+    return notes
+
+
+def write_uncertainty(source: Source, path: Path) -> list[str]:
+    def lines() -> Iterator[Iterable[str]]:
+        own = ["custom_site_id", "sites"] * bool(source.options.sites)
+        yield ["lon", "lat", "vs30", "sigma_ln_vs30", "map_version", *own]
+        for rows in _rows(source, []):
+            vs30 = rows.values["estimate"]
+            sigma = rows.values.get("sigma", vs30 * np.nan)
+            columns = [*rows.position(), as_text(vs30), as_text(sigma), repeat(str(source.version))]
+            named = [rows.ids, map(text_cell, rows.sites)] if rows.ids and rows.sites else []
+            yield from zip(*columns, *named, strict=False)
+
+    _write(path, lines())
+    return []
+
+
+def write_vs30_points(source: Source, path: Path) -> list[str]:
+    """The input of `oq prepare_site_model`: three numbers a line, and no header."""
+    notes: list[str] = []
+    lines = (
+        line
+        for rows in _rows(source, notes)
+        for line in zip(*rows.position(), as_text(rows.values["estimate"]), strict=True)
+    )
+    _write(path, lines)
+    return notes
+
+
+def _rows(source: Source, notes: list[str]) -> Iterator[Rows]:
+    bands = [b for b in source.header.band_names if b in ("estimate", "sigma", "z1p0", "z2p5")]
+    if source.options.sites:
+        yield _at_sites(source, source.options.sites, bands, notes)
+        return
+    _require_distinct_cells(source)
+    written = 0
+    for centres, values in source.mapped_cells(bands):
+        written += len(centres)
+        yield Rows(*centres.lonlat(), values)
+    notes.extend(source.left_out(written))
+
+
+def _at_sites(source: Source, sites: Sites, bands: list[str], notes: list[str]) -> Rows:
+    values = source.reader.sample(sites.places, bands)
+    rounded = np.round(sites.places.lonlat(), DECIMALS)
+    groups: dict[tuple[float, float], list[int]] = {}
+    for row in np.flatnonzero(np.isfinite(values["estimate"])).tolist():
+        groups.setdefault((rounded[0, row], rounded[1, row]), []).append(row)
+    if not groups:
+        raise GeoDBError(f"none of the {len(sites.names):,} sites has a value in {source.version}")
+    for what, rows in (
+        ("masked or outside the map, and left out", np.flatnonzero(np.isnan(values["estimate"]))),
+        (
+            "on the same point as another, whose row serves",
+            [r for g in groups.values() for r in g[1:]],
+        ),
+    ):
+        if len(rows):
+            listed = ", ".join(sites.names[row] for row in rows[:LISTED_SITES])
+            notes.append(
+                f"Sites {what} ({len(rows):,}): {listed}{', …' * (len(rows) > LISTED_SITES)}"
+            )
+    first = [rows[0] for rows in groups.values()]
+    ids = [sites.names[row] for row in first]
+    if len(set(ids)) < len(ids) or not all(map(SITE_ID.fullmatch, ids)):
+        ids = [str(row + 1) for row in first]
+        notes.append(
+            "OpenQuake's ids are unique and hold 8 plain characters, so the sites are numbered in "
+            "your order. The uncertainty file has their names."
+        )
+    return Rows(
+        rounded[0, first],
+        rounded[1, first],
+        {name: band[first] for name, band in values.items()},
+        ids,
+        ["; ".join(sites.names[row] for row in rows) for rows in groups.values()],
+    )
+
+
+def _require_distinct_cells(source: Source) -> None:
+    grid = source.header.grid
+    probes = lattice(grid.bounds, grid.crs, side=3)
+    for east, north in ((grid.cell_width, 0), (0, grid.cell_height)):
+        beside = Places(probes.x + east, probes.y + north, grid.crs)
+        if (
+            np.abs(np.subtract(beside.lonlat(), probes.lonlat())).max(axis=0).min()
+            < 2 / 10**DECIMALS
+        ):
+            raise GeoDBError(
+                f"the cells of {source.version} are too small for OpenQuake, which rounds "
+                "positions to about a metre: export at your own sites"
+            )
+
+
+def _write(path: Path, lines: Iterable[Iterable[str]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file, lineterminator="\n").writerows(lines)

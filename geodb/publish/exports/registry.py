@@ -1,0 +1,236 @@
+"""A version as a file, in any format."""
+
+import json
+import shutil
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from django.urls import reverse
+
+from geodb.catalogue.access import Viewer
+from geodb.errors import GeoDBError
+from geodb.maps.access import may_see_inputs, require_inputs
+from geodb.maps.models import Version
+from geodb.names import hint
+from geodb.publish.exports.files import cached, check_suffix, check_writable, suffix_of, write_whole
+from geodb.publish.exports.source import ExportOptions, Source
+
+GEOTIFF = "image/tiff; application=geotiff; profile=cloud-optimized"
+NETCDF, GEOPACKAGE, CSV = "application/x-netcdf", "application/geopackage+sqlite3", "text/csv"
+NO_OPTIONS = ExportOptions()
+
+
+@dataclass(frozen=True)
+class Format:
+    """`writer` is "module:function" in this package; it returns notes for the user.
+
+    ending : of the file's name; a format whose ending is a bare suffix is that suffix's default.
+    """
+
+    title: str
+    writer: str
+    ending: str
+    media_type: str
+    options: tuple[str, ...] = ("coarse",)
+    vs30_only: bool = False
+    shows_inputs: bool = False
+
+    def suits(self, version: Version) -> bool:
+        return not self.vs30_only or version.summary["quantity"] == "vs30"
+
+    @property
+    def suffix(self) -> str:
+        return Path(f"x{self.ending}").suffix
+
+    def file_name(self, version: Version) -> str:
+        return f"{version.map.name}-v{version.number}{self.ending}"
+
+
+AT_SITES = ("coarse", "sites")
+FORMATS = {
+    "cog": Format("GeoTIFF", "exports.rasters:write_geotiff", ".tif", GEOTIFF),
+    "netcdf": Format("netCDF", "exports.netcdf:write_netcdf", ".nc", NETCDF),
+    "csv": Format("CSV", "exports.cell_table:write_csv", ".csv", CSV, AT_SITES),
+    "contours": Format(
+        "Contours (GeoPackage)",
+        "exports.geopackage:write_contours",
+        ".gpkg",
+        GEOPACKAGE,
+        ("coarse", "band", "interval", "scheme"),
+    ),
+    "classes": Format(
+        "Site classes (GeoPackage)",
+        "exports.geopackage:write_classes",
+        "-classes.gpkg",
+        GEOPACKAGE,
+        ("coarse", "scheme"),
+        vs30_only=True,
+    ),
+    "openquake": Format(
+        "OpenQuake site model",
+        "exports.openquake:write_site_model",
+        "-site_model.csv",
+        CSV,
+        AT_SITES,
+        vs30_only=True,
+    ),
+    "openquake-sigma": Format(
+        "Sigma for the OpenQuake site model",
+        "exports.openquake:write_uncertainty",
+        "-site_model-sigma.csv",
+        CSV,
+        AT_SITES,
+        vs30_only=True,
+    ),
+    "openquake-vs30": Format(
+        "OpenQuake Vs30 points",
+        "exports.openquake:write_vs30_points",
+        "-vs30.csv",
+        CSV,
+        AT_SITES,
+        vs30_only=True,
+    ),
+    "shakemap": Format(
+        "ShakeMap grid (GeoTIFF)",
+        "exports.shakemap:write_geotiff",
+        "-shakemap.tif",
+        GEOTIFF,
+        ("coarse", "fill"),
+        vs30_only=True,
+    ),
+    "shakemap-grd": Format(
+        "ShakeMap grid (GMT)",
+        "exports.shakemap:write_gmt_grid",
+        ".grd",
+        NETCDF,
+        ("coarse", "fill"),
+        vs30_only=True,
+    ),
+    "png": Format(
+        "Picture", "exports.rasters:write_picture", ".png", "image/png", (), shows_inputs=True
+    ),
+    "report": Format(
+        "Report",
+        "report.page:write_report",
+        ".html",
+        "text/html; charset=utf-8",
+        (),
+        shows_inputs=True,
+    ),
+    "bundle": Format(
+        "Bundle, to reproduce elsewhere",
+        "exports.bundle:write_bundle",
+        ".zip",
+        "application/zip",
+        (),
+        shows_inputs=True,
+    ),
+}
+
+
+class Exported(NamedTuple):
+    file: Path
+    notes: list[str]
+
+
+class Download(NamedTuple):
+    name: str
+    title: str
+    url: str
+
+
+def downloads(version: Version, user: Viewer) -> list[Download]:
+    """Every file of the version that this user may fetch."""
+    is_open, place = may_see_inputs(version.map, user), [version.map.name, version.number]
+    own_routes = {"cog": "version-raster", "report": "version-report"}
+    return [
+        Download(
+            name,
+            form.title,
+            reverse(own_routes[name], args=place)
+            if name in own_routes
+            else reverse("version-export", args=[*place, name]),
+        )
+        for name, form in FORMATS.items()
+        if form.suits(version) and (is_open or not form.shows_inputs)
+    ]
+
+
+def format_named(name: str) -> Format:
+    if name not in FORMATS:
+        raise GeoDBError(f"unknown format {name!r}; {hint(name, FORMATS)}")
+    return FORMATS[name]
+
+
+def exported(
+    version: Version, name: str, user: Viewer, options: ExportOptions = NO_OPTIONS
+) -> Exported:
+    """The file, in the cache, and what the user should know about it."""
+    form = format_named(name)
+    if form.shows_inputs:
+        require_inputs(version.map, user)
+    if not form.suits(version):
+        raise GeoDBError(
+            f"{name} needs a map of vs30; {version} maps {version.summary['quantity']}"
+        )
+    chosen = options.model_dump(exclude_defaults=True)
+    if unused := sorted(set(chosen) - set(form.options)):
+        raise GeoDBError(f"the {name} format takes no option {unused[0]!r}")
+    key = [name, str(version), version.fingerprint, version.created_at.isoformat(), chosen]
+    notes: list[str] = []
+
+    def write(path: Path) -> None:
+        module, _, function = form.writer.partition(":")
+        writer = getattr(import_module(f"geodb.publish.{module}"), function)
+        notes.extend(writer(Source(version, options), path))
+        cached([key, "notes"], ".json", lambda beside: beside.write_text(json.dumps(notes)))
+
+    file = cached(key, form.suffix, write)
+    kept = cached([key, "notes"], ".json", lambda beside: beside.write_text(json.dumps(notes)))
+    return Exported(file, json.loads(kept.read_text()))
+
+
+def cog_file(version: Version) -> Path:
+    return exported(version, "cog", None).file
+
+
+def check_target(path: Path, name: str | None) -> str:
+    """The name of the format to write there; refuses a path or a format that will not do."""
+    check_writable(path)
+    suffix = suffix_of(path)
+    if name is None and path.name.lower().endswith("site_model.csv"):
+        return "openquake"
+    if name is None or (name, suffix) == ("shakemap", ".grd"):
+        name = next((name for name, form in FORMATS.items() if form.ending == suffix), None)
+    if name is None:
+        raise GeoDBError(
+            f"cannot tell the format from the name {path.name}: end it in .tif, "
+            f"or give --format ({', '.join(FORMATS)})"
+        )
+    if name == "openquake-vs30" and path.name.lower() == "site_model.csv":
+        raise GeoDBError(
+            "OpenQuake would take a file named site_model.csv for a site model, and read its "
+            "Vs30 as a depth: choose another name"
+        )
+    check_suffix(path, format_named(name).suffix)
+    return name
+
+
+def export(
+    version: Version,
+    path: Path,
+    user: Viewer,
+    format_name: str | None = None,
+    options: ExportOptions = NO_OPTIONS,
+) -> list[str]:
+    """Write the file and return the notes. A site model gets its sigmas in a file beside it."""
+    name = check_target(path, format_name)
+    file, notes = exported(version, name, user, options)
+    write_whole(path, lambda draft: shutil.copyfile(file, draft))
+    if name == "openquake":
+        beside = path.with_name(f"{path.stem}-sigma.csv")
+        export(version, beside, user, "openquake-sigma", options)
+        notes.append(f"A site model has no column for sigma, so that is in {beside}.")
+    return notes

@@ -1,0 +1,147 @@
+"""A catalogue profile as the layer table of a site-response program: pyStrata or Strata."""
+
+import csv
+import io
+import math
+import re
+import zipfile
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+from django.contrib.auth.models import User
+from django.db.models import QuerySet
+from pydantic import BaseModel, ConfigDict, Field
+
+from geodb.catalogue.access import get_dataset, get_visible
+from geodb.catalogue.derived.values import profile_model
+from geodb.catalogue.models import Profile, Site, Status
+from geodb.catalogue.stored_records import StoredProfile, StoredSite, read_site, read_sites
+from geodb.errors import GeoDBError, NotFoundError
+from geodb.formats.records import Layers
+from geodb.formats.tables.csv_writer import text_cell
+
+GRAVITY = 9.80665
+ASSUMED_UNIT_WEIGHT, ASSUMED_DAMPING = 19.0, 0.02
+
+
+class ColumnOptions(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    program: Literal["pystrata", "strata"] = Field("pystrata", description="Whose table to write.")
+    unit_weight: float | None = Field(
+        None, ge=5, le=35, description="kN/m³, for layers with no density. Default: 19, as assumed."
+    )
+    damping: float | None = Field(
+        None, ge=0, le=0.3, description="A fraction, not %. Default: 0.02, as assumed."
+    )
+    half_space_vs: float | None = Field(
+        None, gt=0, description="m/s, where the profile declares none. Default: its last velocity."
+    )
+    soil_type: str = Field("Soil", description="strata: the name of a soil type in your project.")
+
+
+class Row(NamedTuple):
+    top_m: float
+    thickness_m: float
+    vs_mps: float
+    unit_weight: float
+    label: str
+
+
+class LayerTable(NamedTuple):
+    file_name: str
+    text: str
+    notes: list[str]
+
+
+def profile_table(profile_id: int, options: ColumnOptions, user: User | None) -> LayerTable:
+    site = read_site(get_visible(Profile, profile_id, user).site_id)
+    return _table(site, next(p for p in site.profiles if p.id == profile_id), options)
+
+
+def dataset_tables(
+    dataset: str, site: str | None, options: ColumnOptions, user: User | None
+) -> tuple[list[LayerTable], list[str]]:
+    """The tables of the accepted profiles, and why any gave none."""
+    sites: QuerySet[Site] = get_dataset(dataset, user).sites.all()
+    if site is not None and not (sites := sites.filter(name=site)).exists():
+        raise NotFoundError(f"dataset {dataset!r} has no site {site!r}")
+    tables, refusals = [], []
+    for stored in read_sites(sites):
+        for profile in stored.profiles:
+            try:
+                if profile.review_status != Status.ACCEPTED:
+                    raise GeoDBError(
+                        f"site {stored.name!r}: the profile is {profile.review_status}"
+                    )
+                tables.append(_table(stored, profile, options))
+            except GeoDBError as error:
+                refusals.append(str(error))
+    if not tables:
+        raise GeoDBError("; ".join(["there is no profile to export", *refusals[:3]]))
+    return tables, refusals
+
+
+def zipped(tables: list[LayerTable], refusals: list[str]) -> bytes:
+    content = io.BytesIO()
+    notes = [f"{table.file_name}: {note}" for table in tables for note in table.notes]
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for table in tables:
+            archive.writestr(table.file_name, table.text)
+        archive.writestr(
+            "notes.txt", "\n".join([*(f"Left out: {r}" for r in refusals), *notes, ""])
+        )
+    return content.getvalue()
+
+
+def _table(site: StoredSite, profile: StoredProfile, options: ColumnOptions) -> LayerTable:
+    rows = list(_rows(site, profile, options))
+    text = io.StringIO()
+    if options.program == "pystrata":
+        damping = ASSUMED_DAMPING if options.damping is None else options.damping
+        remark = "; damping assumed" * (options.damping is None)
+        table = csv.writer(text, lineterminator="\n")
+        table.writerow(("thickness", "vel_shear", "unit_wt", "damping", "name"))
+        for row in rows:
+            numbers = (row.thickness_m, row.vs_mps, row.unit_weight, damping)
+            table.writerow((*(f"{n:.8g}" for n in numbers), row.label + remark))
+        notes = ["What was assumed is marked in the name column."] * ("assumed" in text.getvalue())
+    else:
+        soil = text_cell(" ".join(options.soil_type.split()))
+        for row in rows:
+            kind = soil if row.thickness_m else "Bedrock"
+            text.write(f"{row.top_m:.8g}\t{row.thickness_m:.8g}\t{kind}\t{row.vs_mps:.8g}\t0\n")
+        notes = ["The half-space's velocity is assumed."] * ("Vs assumed;" in f"{rows[-1].label};")
+        notes += ["Gaps in the profile are filled."] * any("of gap" in row.label for row in rows)
+    stem = re.sub(r"[^\w-]+", "_", "-".join(filter(None, (site.name, profile.name))))[:100]
+    ending = "csv" if options.program == "pystrata" else "tsv"
+    return LayerTable(f"{stem}-{profile.id}.{ending}", text.getvalue(), notes)
+
+
+def _rows(site: StoredSite, profile: StoredProfile, options: ColumnOptions) -> Iterator[Row]:
+    """Contiguous from the surface, with gaps filled as for Vs30, and a half-space last."""
+    model = profile_model(site, profile)
+    if isinstance(model, str):
+        raise GeoDBError(f"site {site.name!r}: {model}")
+    layers = model.layers
+    if not layers or model.reach_m < (layers[-1].bottom_m or math.inf) - 1e-6:
+        raise GeoDBError(f"site {site.name!r}: the profile has a gap too long to fill")
+    middles = [((a.bottom_m or 0) + b.top_m) / 2 for a, b in pairwise(layers)]
+    edges = [0.0, *middles, layers[-1].bottom_m]
+    densities = {}
+    if isinstance(profile.data, Layers) and profile.data.density_kgm3 is not None:
+        densities = dict(zip(profile.data.top_m, profile.data.density_kgm3, strict=True))
+    stand_in = options.unit_weight or ASSUMED_UNIT_WEIGHT
+    for number, (layer, (top, bottom)) in enumerate(zip(layers, pairwise(edges), strict=True), 1):
+        weight, remark = densities.get(layer.top_m, math.nan) * GRAVITY / 1000, ""
+        if math.isnan(weight):
+            weight, remark = stand_in, "; unit weight assumed" * (options.unit_weight is None)
+        added_m = (layer.top_m - (top or 0)) + ((bottom or 0) - (layer.bottom_m or 0))
+        remarks = f"; Vs assumed over {added_m:.3g} m of gap" * (added_m > 1e-6) + remark
+        if bottom is None:
+            yield Row(top or 0, 0, layer.vs_mps, weight, f"half-space{remarks}")
+            return
+        yield Row(top or 0, bottom - (top or 0), layer.vs_mps, weight, f"layer {number}{remarks}")
+    remark = "; Vs assumed" * (options.half_space_vs is None) + remark
+    yield Row(bottom or 0, 0, options.half_space_vs or layer.vs_mps, weight, f"half-space{remark}")

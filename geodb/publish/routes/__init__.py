@@ -1,1 +1,0 @@
-"""REST routes that hand a version, a layer or a profile over to other tools."""

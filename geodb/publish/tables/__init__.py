@@ -1,0 +1,1 @@
+"""A version's facts as small tables of text, for the terminal and for pages."""

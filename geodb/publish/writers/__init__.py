@@ -1,1 +1,0 @@
-"""One module for each file format that a version is written in."""

@@ -1,0 +1,1 @@
+"""What every model shares: observations, transforms, trends and covariance kernels."""

@@ -1,0 +1,193 @@
+"""Choose a model by cross-validation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from mapping.core.compute import single_blas_thread
+from mapping.core.gaussian import GaussianModel
+from mapping.core.input_checks import require_mappable
+from mapping.core.observations import Floats, Indices, Observations
+from mapping.core.trend import Bias
+from mapping.errors import MappingError
+from mapping.models.averaging.model import (
+    ANISOTROPIC,
+    EXACT_SITES,
+    SMOOTH,
+    USUAL,
+    AveragedVariogram,
+)
+from mapping.models.bayesian import RobustVariogram
+from mapping.models.estimators import Conditioned, Estimator, Kriging, Options, drift_names
+from mapping.models.fitted import FittedModel
+from mapping.validation.folds import Folds
+from mapping.validation.scores import SiteScores, is_censored
+
+# Below this many sites no single variogram can be trusted; below the next, no score either.
+FEW_SITES = 50
+TOO_FEW_TO_CHOOSE = 30
+# A model with more parameters has seen the sites left out, and so tends to win narrowly.
+CLEAR_STANDARD_ERRORS = 2.0
+SELECTION_FOLDS = 10
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ChosenModel(FittedModel):
+    """The winning model. Its leave-one-out scores are those of the whole procedure.
+
+    The winner's own scores are flattered, since they made it win. Here each site is instead
+    scored by the candidate that wins on the sites of the other spatial folds.
+    """
+
+    rivals: tuple[FittedModel, ...]
+    judge: Indices
+
+    def leave_one_out(self, index: Indices | None = None) -> SiteScores:
+        index = np.arange(len(self.observations)) if index is None else index
+        parts = []
+        for number, rival in enumerate(self.rivals):
+            if len(rows := np.flatnonzero(self.judge[index] == number)):
+                parts.append((rows, rival.leave_one_out(index[rows])))
+        return SiteScores.assemble(len(index), parts)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Auto(Options):
+    """Fit several candidates and keep the one with the best leave-one-out CRPS.
+
+    The first candidate stays unless another beats it by twice the noise in their scores. Where
+    many sites are bounds, the log score judges instead, since it can count them.
+
+    candidates : estimators, the most trusted first. By default they are made from the other
+        fields: kriging with and without `Points.prior`, averaged over several models or, when
+        sites are few, over all plausible variograms.
+    variogram : one that all default candidates use.
+    bias : how they may correct the prior, as in `Conditioned`. With any but the default, the
+        prior is always used.
+    """
+
+    candidates: Sequence[Estimator] | None = None
+    variogram: GaussianModel | None = None
+    drift: tuple[str, ...] = ()
+    units: bool = False
+    bias: Bias = "shrunk"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "drift", drift_names(self.drift))
+        if self.candidates is not None:
+            if len(self.candidates) == 0:
+                raise MappingError("auto needs at least one candidate")
+            object.__setattr__(self, "candidates", tuple(self.candidates))
+
+    def candidates_for(self, observations: Observations) -> Sequence[Estimator]:
+        """Return the estimators that compete for these observations."""
+        if self.candidates is not None:
+            return self.candidates
+        count = int(np.sum(observations.bound == 0))
+        variograms: list[GaussianModel]
+        if self.variogram is not None:
+            variograms = [self.variogram]
+        elif count < FEW_SITES and len(observations) <= (self.neighbours or EXACT_SITES):
+            variograms = [RobustVariogram()]
+        elif count < FEW_SITES or is_censored(observations):
+            # The values imputed at bounds follow the model, so they cannot weigh or scale it.
+            variograms = [USUAL, SMOOTH, ANISOTROPIC]
+        else:
+            variograms = [AveragedVariogram()]
+        shared = {field.name: getattr(self, field.name) for field in fields(Options)}
+        shared |= {"drift": self.drift, "units": self.units}
+        kriging = Kriging(type="drift" if self.drift else "ordinary", **shared)
+        if observations.points.prior is None:
+            return [replace(kriging, variogram=variogram) for variogram in variograms]
+        conditioned = [Conditioned(variogram=each, bias=self.bias, **shared) for each in variograms]
+        if count < TOO_FEW_TO_CHOOSE or self.bias != "shrunk":
+            return conditioned
+        # Only a check that the prior does no harm, which one variogram makes well enough.
+        single = USUAL if isinstance(variograms[0], AveragedVariogram) else variograms[0]
+        return [*conditioned, replace(kriging, variogram=single)]
+
+    @single_blas_thread()
+    def fit(self, observations: Observations) -> ChosenModel:
+        """Fit and choose. `diagnostics["comparison"]` records how each candidate did."""
+        require_mappable(observations)
+        split = Folds.of(observations.points.xy, SELECTION_FOLDS, self.seed)
+        models, refusals = [], []
+        for candidate in self.candidates_for(observations):
+            try:
+                models.append(candidate.fit(observations))
+            except MappingError as error:
+                # The first default stands for what was asked: a prior in the wrong place or the
+                # wrong units must not turn, unnoticed, into a map without it.
+                if self.candidates is None and not models:
+                    raise
+                refusals.append(error)
+        if not models:
+            raise refusals[0]
+        scores = [model.leave_one_out(split.scored) for model in models]
+        by_log_score = is_censored(observations) and have_common_density(models)
+        losses = np.array([table.log_score if by_log_score else table.crps for table in scores])
+        winner, judge = _choose(losses), np.zeros(len(observations), dtype=np.intp)
+        for number, rows in split.rows():
+            judge[split.fold == number] = _choose(np.delete(losses, rows, axis=1))
+        comparison = {
+            "criterion": "leave-one-out " + ("log score" if by_log_score else "CRPS"),
+            "chosen": _label(models[winner]),
+            "candidates": [
+                {
+                    "name": _label(model),
+                    "chosen": number == winner,
+                    "selection_scores": scores[number].summary(),
+                    "parameters": model.parameters,
+                }
+                for number, model in enumerate(models)
+            ],
+            "refused": [str(error) for error in refusals],
+        }
+        best = {field.name: getattr(models[winner], field.name) for field in fields(FittedModel)}
+        best["findings"] = models[winner].findings | {"comparison": comparison}
+        best["settings"] = models[winner].settings | {"chosen_by": "auto"}
+        kinds = [model.settings["kind"] for model in models]
+        if "conditioned" in kinds and kinds[winner] != "conditioned":
+            best["notes"] += ("The prior is not used: the map scored better without it.",)
+        judges, judge = np.unique(judge, return_inverse=True)
+        return ChosenModel(**best, rivals=tuple(models[number] for number in judges), judge=judge)
+
+
+def pinned(estimator: Estimator, observations: Observations) -> Estimator:
+    """Return the estimator to refit on parts of these observations, with the same candidates."""
+    if isinstance(estimator, Auto):
+        return replace(estimator, candidates=estimator.candidates_for(observations))
+    return estimator
+
+
+def have_common_density(models: Sequence[FittedModel]) -> bool:
+    """Tell whether the models' log scores can be compared."""
+    return len({model.transform.name for model in models}) == 1 and all(
+        model.gaussian.variogram is not None for model in models
+    )
+
+
+def _choose(losses: Floats) -> int:
+    """Return the best row of a table of candidates by sites, among those clearly beating row 0."""
+    losses = losses[:, np.isfinite(losses).all(axis=0)]
+    if losses.shape[1] < 2:
+        return 0
+    gains = losses[0] - losses
+    clear = gains.mean(axis=1) > CLEAR_STANDARD_ERRORS * gains.std(axis=1) / np.sqrt(gains.shape[1])
+    return int(np.argmax(gains.mean(axis=1) * clear))
+
+
+def _label(model: FittedModel) -> str:
+    parameters, variogram = model.parameters, model.gaussian.variogram
+    if variogram is None:
+        return f"inverse distance, power {parameters['power']:g}"
+    conditioned = parameters["kind"] == "conditioned"
+    words = ["conditioned on the prior" if conditioned else f"{parameters['type']} kriging"]
+    if parameters["fit"] == "averaged":
+        return f"{words[0]}, averaged over {len(parameters['weights'])} models"
+    words.append("robust" if "sigma_parameter" in model.bands else variogram.model)
+    return ", ".join(words + ["anisotropic"] * (variogram.ratio < 1))

@@ -1,0 +1,134 @@
+"""Global kriging: every site takes part in every prediction."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mapping.core import kernels
+from mapping.core.gaussian import GaussianPrediction
+from mapping.core.observations import Floats, Indices, Points
+from mapping.core.trend import Terms
+from mapping.models.kriging.base import SINGULAR_SHARE, KrigingFit, gather
+from mapping.models.kriging.deutsch import correct_weights, error_variance
+from mapping.models.kriging.system import System
+
+# Covariances made at once: enough to keep BLAS at full speed, in 5 MB a thread.
+CHUNK_ENTRIES = 650_000
+
+
+class GlobalKriging(KrigingFit):
+    """mean = m₀ + f₀β + cᵀα and variance = C₀ − |L⁻¹c|² + dᵀA⁻¹d, where d = f₀ − FᵀK⁻¹c."""
+
+    def _prepare(self) -> None:
+        self.system = System(self._matrix(), self.sites.basis, self.trend.precision, self.residual)
+        self._precision = self.system.precision_diagonal()
+
+    def _matrix(self) -> Floats:
+        return self.variogram.among(self.sites) + np.diag(self.data.noise)
+
+    def _covariances(self, targets: Terms) -> Floats:
+        variogram = self.variogram
+        nuggets, places = variogram.nugget / self.counts, variogram.places(targets)
+        return kernels.covariance_matrix(
+            variogram.code, variogram.sill, nuggets, variogram.damping > 0, places, self._places
+        )
+
+    def is_singular(self) -> bool:
+        return bool(np.any(self._precision * self.variogram.sill > 1 / SINGULAR_SHARE))
+
+    def predict(self, points: Points) -> GaussianPrediction:
+        targets, system = self.trend.at(points), self.system
+
+        def solve(chunk: slice) -> tuple[Floats, Floats]:
+            some = targets.take(chunk)
+            covariances = self._covariances(some)
+            # For so few columns, dot products beat a matrix product, which copies its operands.
+            products = np.vecdot(covariances[:, None], system.solved.T)
+            left = some.basis - products[:, 1:]
+            white = system.whiten(covariances)
+            variance = self.variogram.variance(some) - np.vecdot(white, white)
+            variance += np.vecdot(left @ system.coefficient_covariance, left)
+            return some.offset + some.basis @ system.coefficients + products[:, 0], variance
+
+        return gather(solve, len(targets), self._chunk_size)
+
+    @property
+    def _chunk_size(self) -> int:
+        return max(CHUNK_ENTRIES // len(self.sites), 256)
+
+    def leave_one_out(self, index: Indices) -> GaussianPrediction:
+        """Use the closed form of Dubrule (1983): error = αᵢ/Pᵢᵢ, with variance 1/Pᵢᵢ."""
+        precision = self._precision[index]
+        # A site that alone determines a free coefficient cannot be predicted from the others.
+        alone = precision * (self.variogram.variance(self.sites) + self.data.noise)[index] < 1e-9
+        precision = np.where(alone, np.nan, precision)
+        return GaussianPrediction(
+            self.data.values[index] - self.system.alpha[index] / precision,
+            np.maximum(1 / precision - self.data.noise[index], 0.0),
+        )
+
+    def _weights(self, targets: Terms) -> Floats:
+        covariances, system = self._covariances(targets), self.system
+        left = targets.basis - covariances @ system.solved_basis
+        trend_part = left @ system.coefficient_covariance @ system.solved_basis.T
+        return system.whiten(covariances) @ system.whitener + trend_part
+
+    def _weight_rows(self, targets: Terms) -> csr_array:
+        return csr_array(self._weights(targets))
+
+    def _unexplained_trend(self, first: Floats, second: Floats) -> Floats:
+        return first @ self.system.coefficient_covariance @ second.T
+
+    def covariance(self, first: Points, second: Points) -> Floats:
+        both = self.trend.at(first), self.trend.at(second)
+        left, white = [], []
+        for targets in both:
+            covariances = self._covariances(targets)
+            left.append(targets.basis - covariances @ self.system.solved_basis)
+            white.append(self.system.whiten(covariances))
+        return (
+            self._prior_covariance(*both) - white[0] @ white[1].T + self._unexplained_trend(*left)
+        )
+
+
+class GlobalDeutschKriging(GlobalKriging):
+    """Ordinary kriging from all sites, without negative weights."""
+
+    @cached_property
+    def _among(self) -> Floats:
+        return self._matrix()
+
+    def _weights(self, targets: Terms) -> Floats:
+        return correct_weights(super()._weights(targets), self._covariances(targets))
+
+    def _apply(self, targets: Terms, weights: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+        variance = self.variogram.variance(targets)
+        variance = error_variance(variance, weights, covariances, weights @ self._among)
+        return targets.offset + weights @ self.residual, variance
+
+    def predict(self, points: Points) -> GaussianPrediction:
+        targets = self.trend.at(points)
+
+        def solve(chunk: slice) -> tuple[Floats, Floats]:
+            some = targets.take(chunk)
+            return self._apply(some, self._weights(some), self._covariances(some))
+
+        return gather(solve, len(targets), self._chunk_size)
+
+    def leave_one_out(self, index: Indices) -> GaussianPrediction:
+        precision = self.system.precision_matrix()
+
+        def solve(chunk: slice) -> tuple[Floats, Floats]:
+            left_out = index[chunk]
+            weights = -precision[left_out] / precision[left_out, left_out][:, None]
+            weights[np.arange(len(left_out)), left_out] = 0.0
+            covariances = self._among[left_out]
+            weights = correct_weights(weights, covariances)
+            return self._apply(self.sites.take(left_out), weights, covariances)
+
+        return gather(solve, len(index), self._chunk_size)
+
+    def covariance(self, first: Points, second: Points) -> Floats:
+        # The short form holds only for optimal weights.
+        return KrigingFit.covariance(self, first, second)
