@@ -19,7 +19,7 @@ lint: .venv/.installed-test .venv/.installed-lint
 	$(BIN)/mypy
 
 docs: install
-	$(BIN)/python -m geodb.maps.recipe.reference > docs/recipe.md
+	$(BIN)/python -m geodb.maps.recipe.reference > docs/reference/recipe.md
 
 # Keeps the pins that still fit pyproject.toml, and adds those that are missing.
 constraints:

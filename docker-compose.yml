@@ -1,4 +1,4 @@
-# A team's GeoDB. It needs two secrets in .env and has no defaults for them: see docs/deployment.md.
+# A team's GeoDB. It needs two secrets in .env and has no defaults for them: see docs/guide/deployment.md.
 name: geodb
 
 x-image: &image

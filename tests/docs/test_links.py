@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def prose(page: Path) -> str:
@@ -34,4 +34,4 @@ def test_links_lead_to_a_file_and_a_heading(page: Path) -> None:
 
 def test_every_page_and_picture_is_linked_from_another_page() -> None:
     linked = {target for page in PAGES for target, _ in links(page) if target != page}
-    assert {path for path in ROOT.glob("docs/[!.]*") if path.is_file()} - linked == set()
+    assert {path for path in ROOT.glob("docs/**/[!.]*") if path.is_file()} - linked == set()

@@ -1,4 +1,4 @@
-"""Follow docs/tutorial.md from top to bottom, and compare what it quotes with what is printed.
+"""Follow the tutorial from top to bottom, and compare what it quotes with what is printed.
 
 The page's `sh` block sets up the folder, and a `toml` block is saved under the name in its first
 line. A `console` block holds commands and their output, where `...` stands for any text. In a
@@ -65,7 +65,7 @@ def test_the_tutorial_does_what_it_says(
             return geodb(*arguments, exit_code=exit_code).output
         return shell(command)
 
-    for kind, text in BLOCK.findall((ROOT / "docs/tutorial.md").read_text()):
+    for kind, text in BLOCK.findall((ROOT / "docs/guide/tutorial.md").read_text()):
         if kind == "sh":
             monkeypatch.chdir(set_up(text, tmp_path))
         elif kind == "toml":

@@ -27,7 +27,8 @@ def test_site_parameters_load_without_the_heavy_libraries():
 
 
 def test_the_examples_in_the_manual_run():
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+    page = (ROOT / "docs/reference/python.md").read_text()
+    blocks = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     assert len(blocks) > 4
     exec("\n".join(blocks), {})
 

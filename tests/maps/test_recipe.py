@@ -74,5 +74,5 @@ def test_spelling_out_a_default_or_a_description_leaves_the_essence():
 
 
 def test_the_reference_is_that_of_todays_schema():
-    page = Path(__file__).parents[2] / "docs" / "recipe.md"
+    page = Path(__file__).parents[2] / "docs/reference/recipe.md"
     assert page.read_text() == reference(), "run `make docs`"

@@ -9,7 +9,7 @@ from geodb.maps.recipe.schema import Recipe
 INTRODUCTION = """\
 # Recipe reference
 
-Generated from the schema by `make docs`. [Maps](maps.md) explains how the parts work together.
+Generated from the schema by `make docs`. [Making maps](../guide/maps.md) is the guide.
 A layer is named as `"NAME"`, or as `"NAME:PART"` for one band or attribute.
 """
 TYPES = {"string": "text", "integer": "whole number", "boolean": "true or false"}
