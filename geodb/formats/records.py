@@ -6,7 +6,7 @@ profile are parallel arrays sorted by depth, which keeps millions of layers chea
 
 import datetime
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -168,7 +168,8 @@ class SiteRecord:
 
     Without a position it refers to a site that the catalogue must already have. When
     `bedrock_reached` is False, `bedrock_depth_m` is a lower bound. `attributes` holds the
-    text of unrecognised columns that have one value throughout the site.
+    text of unrecognised columns that have one value throughout the site. `log` gives the rows
+    of any kind of log, whether it has a field of its own here or stands in `other_logs`.
     """
 
     name: str
@@ -190,6 +191,16 @@ class SiteRecord:
     spt: tuple[SptTest, ...] = ()
     lab_tests: tuple[LabTest, ...] = ()
     source: Source = field(default_factory=Source)
+    other_logs: dict[str, tuple[Any, ...]] = field(default_factory=dict, kw_only=True)
+
+    def log(self, name: str) -> tuple[Any, ...]:
+        return getattr(self, name, None) or self.other_logs.get(name, ())
+
+    def set_log(self, name: str, rows: tuple[Any, ...]) -> None:
+        if hasattr(self, name):
+            setattr(self, name, rows)
+        else:
+            self.other_logs[name] = rows
 
 
 class ColumnReading(NamedTuple):

@@ -5,6 +5,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,9 @@ import numpy as np
 from geodb.formats.io import limits
 from geodb.formats.io.errors import quoted
 from geodb.formats.io.problems import Problems
+from geodb.formats.logs import PROFILE_LOGS, SITE_LOGS
+from geodb.formats.logs.base import Entry, SiteLog
+from geodb.formats.logs.velocities import warn_of_unlikely
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import (
     REVIEW_STATUSES,
@@ -23,10 +27,8 @@ from geodb.formats.records import (
     Source,
     TableReading,
 )
-from geodb.formats.tables.borelogs import Entries, LabResults, spt, strata
 from geodb.formats.tables.column_meanings import FIELDS, key
 from geodb.formats.tables.positions import site_positions
-from geodb.formats.tables.profiles import CUTTERS, warn_of_unlikely
 from geodb.formats.tables.row_kinds import set_aside_unused, split_by_kind
 from geodb.formats.tables.site_rows import Grouped, first_rows, group_rows
 from geodb.formats.tables.table import Table, Text
@@ -46,13 +48,15 @@ _SPREAD = re.compile(r"(vs30)?(uncertainty|sigma|sd|std|stdv|stdev|stddev|error|
 
 
 class Assembler:
+    """Takes tables with `add`, and gives their sites with `finish`."""
+
     def __init__(self, options: ReadOptions, findings: Problems) -> None:
         self._options = options
         self._findings = findings
         self._sites: dict[str, SiteRecord] = {}
         self._profiles: dict[tuple[str, str], ProfileRecord] = {}
         self._readings: list[TableReading] = []
-        self._lab = LabResults()
+        self._entries: dict[str, list[Entry]] = defaultdict(list)
         self._row_count = 0
 
     def add(self, table: Table) -> None:
@@ -69,17 +73,13 @@ class Assembler:
         self._add_attributes(rows)
         columns = tuple(rows.table.columns)
         self._readings.append(TableReading(table.source, kinds, len(table), columns))
-        if "bedrock" in kinds and not {"reported", *CUTTERS}.intersection(kinds):
-            self._describe_picks(rows)
-        elif table.has("vs30_mps", *PROFILE_FIELDS) or CUTTERS.keys() & kinds:
+        if "bedrock" in kinds and not {"reported", *PROFILE_LOGS}.intersection(kinds):
+            self._describe_bedrock(rows)
+        elif table.has("vs30_mps", *PROFILE_FIELDS) or PROFILE_LOGS.keys() & kinds:
             self._add_profiles(rows, parts)
         for kind, part in parts:
-            if kind == "strata":
-                self._add_log("strata", strata(part))
-            elif kind == "spt":
-                self._add_log("spt", spt(part))
-            elif kind == "lab":
-                self._lab.add(part)
+            if kind in SITE_LOGS:
+                self._entries[kind] += SITE_LOGS[kind].read(part)
 
     def _add_sites(self, rows: Grouped) -> None:
         table, names = rows.table, rows.site.values
@@ -146,8 +146,8 @@ class Assembler:
                 earlier = self._sites[rows.site.at(row)].source
                 rows.reject_row(row, f"the position differs from that in {earlier}")
 
-    def _describe_picks(self, rows: Grouped) -> None:
-        """A bedrock table's method and date are the pick's, not those of the site's profiles."""
+    def _describe_bedrock(self, rows: Grouped) -> None:
+        """A bedrock table's method and date describe its depths, not the site's profiles."""
         for field in PROFILE_FIELDS:
             for index, value in _single_values(rows, rows.site.codes, field):
                 self._sites[rows.site.at(index)].attributes.setdefault(field, str(value))
@@ -165,7 +165,7 @@ class Assembler:
             profiles[number] = self._profiles[pair]
 
         for kind, part in parts:
-            for number, data in CUTTERS[kind](part) if kind in CUTTERS else ():
+            for number, data in PROFILE_LOGS[kind].read(part) if kind in PROFILE_LOGS else ():
                 profile = profiles[number]
                 if profile.data is not None:
                     cause = f"already has {profile.kind} in {profile.source}; name separate tests"
@@ -184,18 +184,18 @@ class Assembler:
             for index, value in _single_values(rows, rows.profile, field):
                 _set(profiles[int(rows.profile[index])], attribute, value, rows, index)
 
-    def _add_log(self, attribute: str, found: Entries) -> None:
-        entries = defaultdict(list)
-        for name, entry in found:
-            entries[name].append(entry)
-        for name, new in entries.items():
-            site = self._sites[name]
-            # An entry's last item is its row; the rest tells whether it is a repeat.
-            distinct = {entry[:-1]: entry for entry in [*getattr(site, attribute), *new]}
-            setattr(site, attribute, tuple(sorted(distinct.values(), key=lambda entry: entry[0])))
+    def _add_log(self, log: SiteLog, entries: list[Entry]) -> None:
+        """Give each site its rows in order of depth, with repeats left out."""
+        distinct: dict[str, dict[tuple[Any, ...], Any]] = defaultdict(dict)
+        for entry in log.combine(entries):
+            distinct[entry.site][log.cells(entry.row)] = entry.row
+        for name, rows in distinct.items():
+            ordered = sorted(rows.values(), key=attrgetter(log.columns[0]))
+            self._sites[name].set_log(log.name, tuple(ordered))
 
     def finish(self) -> ReadResult:
-        self._add_log("lab_tests", self._lab.entries())
+        for kind, entries in self._entries.items():
+            self._add_log(SITE_LOGS[kind], entries)
         self._attach_profiles()
         self._apply_position()
         self._warn_of_look_alikes()

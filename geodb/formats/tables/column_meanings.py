@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,13 +16,17 @@ _LONGEST_HEADER = 120
 
 
 class Field(NamedTuple):
-    """`quantity` is a key of UNITS, or number, flag, date or text. Bounds are inclusive."""
+    """`quantity` is a key of UNITS, or number, flag, date or text. Bounds are inclusive.
+
+    With `has_own_rows`, a table of layers may hold rows for this column alone, without a Vs.
+    """
 
     name: str
     quantity: str
     aliases: str = ""
     low: float = -math.inf
     high: float = math.inf
+    has_own_rows: bool = False
 
     @property
     def is_numeric(self) -> bool:
@@ -42,6 +47,7 @@ def _combined(firsts: str, seconds: str) -> str:
 
 _HOLES = "site borehole bh hole well boring bore drillhole sounding cpt scpt loca"
 _GRIDS = "utm nztm nzmg osgb bng mga itm grid"
+# The columns of sites and profiles, and those that kinds of log share. Each kind adds its own.
 _FIELDS = (
     Field(
         "site",
@@ -130,31 +136,13 @@ _FIELDS = (
     ),
     _velocity("vp_mps", "vp pwavevelocity pvelocity velocityp pwave compressionalvelocity"),
     _velocity("vs30_mps", "vs30 measuredvs30 reportedvs30"),
-    Field(
-        "time_ms",
-        "time",
-        "time t ts traveltime arrivaltime swavetraveltime swavearrivaltime swavetime "
-        "shearwavetraveltime firstarrival picktime",
-        0,
-        60_000,
-    ),
-    _depth("offset_m", "offset sourceoffset horizontaloffset sourcedistance shotoffset"),
     Field("density_kgm3", "density", "density bulkdensity rho rhob unitweight", 100, 10_000),
     Field("unit_value", "number"),
     Field("unit_sigma", "number", "", 0),
     Field("sample", "text", "sampleid sampleno sampleref"),
-    Field("description", "text", "lithology soil soiltype soildescription material stratum"),
-    Field("geology", "text", "formation geologicalunit geologycode"),
-    Field("legend", "text", "legendcode uscs"),
-    Field("spt_n", "number", "spt nspt nvalue sptnvalue blowcount blows", 0, 1000),
-    Field("spt_refusal", "flag", "refusal"),
-    Field("energy_ratio_percent", "percent", "energyratio hammerefficiency", 1, 100),
-    Field("fines_percent", "percent", "fines finescontent fc", 0, 100),
-    Field("liquid_limit_percent", "percent", "liquidlimit ll wl", 0, 1000),
-    Field("plastic_limit_percent", "percent", "plasticlimit pl wp", 0, 1000),
 )
-FIELDS = {field.name: field for field in _FIELDS}
-DEPTH_FIELDS = ("top_m", "bottom_m", "thickness_m", "depth_m")
+BOUND_FIELDS = ("top_m", "bottom_m", "thickness_m")
+DEPTH_FIELDS = (*BOUND_FIELDS, "depth_m")
 
 # Headers that name the site only where no column says so outright, best first.
 LOOSE_SITE_KEYS = ("station", "name", "location", "point", "id", "code", "file", "featureid")
@@ -165,8 +153,9 @@ def key(text: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", text).casefold() if c.isalnum())
 
 
-_BY_ALIAS = {alias: field for field in _FIELDS for alias in field.aliases.split()}
-_BY_NAME = {key(field.name): field for field in _FIELDS}
+FIELDS: dict[str, Field] = {}
+_BY_ALIAS: dict[str, Field] = {}
+_BY_NAME: dict[str, Field] = {}
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _BREAKS = re.compile(r"(?:[\s_,;:/.-]+in)?[\s_,;:/.-]+|(?<=[a-z0-9])(?=[A-Z])")
 
@@ -194,6 +183,16 @@ def understand(header: str) -> tuple[Field, str] | None:
         if field and _may_qualify(field, unit):
             return field, unit
     return None
+
+
+def add_fields(fields: Iterable[Field]) -> None:
+    for field in fields:
+        FIELDS[field.name] = _BY_NAME[key(field.name)] = field
+        _BY_ALIAS.update(dict.fromkeys(field.aliases.split(), field))
+    understand.cache_clear()
+
+
+add_fields(_FIELDS)
 
 
 def _may_qualify(field: Field, text: str) -> bool:

@@ -5,27 +5,16 @@ import io
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
 
 from geodb.formats.gis.crs import WGS84
+from geodb.formats.logs import PROFILE_LOGS, SITE_LOGS
 from geodb.formats.records import ProfileRecord, SiteRecord
 from geodb.formats.tables.assemble import PROFILE_FIELDS, SITE_FIELDS
 from geodb.formats.tables.cells import number_cell
 from geodb.formats.tables.column_meanings import ATTRIBUTE_PREFIX
-from geodb.formats.tables.row_kinds import RECORD_KINDS
 
 _FORMULA = re.compile(r"\s*'*[=+\-@]|[\t\r]")
-_RECORD_OF = {kind: record for record, kind in RECORD_KINDS.items()}
 _ALWAYS = ("site", "longitude", "latitude", "record")
-_ORDER = (
-    *_ALWAYS,
-    *("profile", "top_m", "bottom_m", "depth_m", "vs_mps", "vp_mps", "density_kgm3"),
-    *("time_ms", "offset_m", "vs30_mps", *PROFILE_FIELDS),
-    *("description", "geology", "legend", "spt_n", "spt_refusal", "energy_ratio_percent"),
-    *("fines_percent", "liquid_limit_percent", "plastic_limit_percent"),
-    *(*SITE_FIELDS, "given_x", "given_y", "given_crs", "notes"),
-)
-_SPT_COLUMNS = {"n": "spt_n", "refusal": "spt_refusal"}
 
 # What all rows of a block share, and the columns that vary over it.
 _Block = tuple[dict[str, object], dict[str, Sequence[object]]]
@@ -44,7 +33,8 @@ def write_csv(sites: Sequence[SiteRecord]) -> Iterator[str]:
             used.update(
                 varying, (name for name, value in shared.items() if value not in (None, ""))
             )
-    header = [name for name in _ORDER if name in used] + sorted(used.difference(_ORDER))
+    order = _column_order()
+    header = [name for name in order if name in used] + sorted(used.difference(order))
     yield _as_csv([header])
     for site in sites:
         rows: list[Sequence[str]] = []
@@ -58,15 +48,26 @@ def write_csv(sites: Sequence[SiteRecord]) -> Iterator[str]:
         yield _as_csv(rows)
 
 
+def _column_order() -> list[str]:
+    names = (
+        *(*_ALWAYS, "profile", "top_m", "bottom_m", "depth_m"),
+        *(name for log in PROFILE_LOGS.values() for name in log.columns),
+        *("vs30_mps", *PROFILE_FIELDS),
+        *(name for log in SITE_LOGS.values() for name in log.column_fields),
+        *(*SITE_FIELDS, "given_x", "given_y", "given_crs", "notes"),
+    )
+    return list(dict.fromkeys(names))
+
+
 def _blocks(site: SiteRecord) -> Iterator[_Block]:
     about = about_site(site)
     for profile in site.profiles:
-        yield about | about_profile(profile), _measurements(profile)
-    for record, entries in (("stratum", site.strata), ("spt", site.spt), ("lab", site.lab_tests)):
-        if entries:
-            columns = zip(entries[0]._fields[:-1], zip(*entries, strict=True), strict=False)
-            yield about | {"record": record}, {_SPT_COLUMNS.get(n, n): v for n, v in columns}
-    if not (site.profiles or site.strata or site.spt or site.lab_tests):
+        yield about | about_profile(profile), measurements(profile)
+    logs = [log for log in SITE_LOGS.values() if site.log(log.name)]
+    for log in logs:
+        columns = zip(*map(log.cells, site.log(log.name)), strict=True)
+        yield about | {"record": log.record}, dict(zip(log.column_fields, columns, strict=True))
+    if not (site.profiles or logs):
         yield about | {"record": "site"}, {}
 
 
@@ -76,24 +77,26 @@ def about_site(site: SiteRecord) -> dict[str, object]:
     about |= {ATTRIBUTE_PREFIX + name: value for name, value in site.attributes.items()}
     if position := site.position:
         about |= {"longitude": position.longitude, "latitude": position.latitude}
-        if position[2:] != (*position[:2], WGS84):
+        as_given = position.x, position.y, position.crs
+        if as_given != (position.longitude, position.latitude, WGS84):
             about |= {"given_x": position.x, "given_y": position.y, "given_crs": position.crs}
     return about
 
 
 def about_profile(profile: ProfileRecord) -> dict[str, object]:
     return {name: getattr(profile, name) for name in PROFILE_FIELDS} | {
-        "record": _RECORD_OF[profile.kind],
+        "record": PROFILE_LOGS[profile.kind].record if profile.data else "reported",
         "profile": profile.name,
         "vs30_mps": profile.reported_vs30_mps,
     }
 
 
-def _measurements(profile: ProfileRecord) -> dict[str, Sequence[object]]:
+def measurements(profile: ProfileRecord) -> dict[str, Sequence[object]]:
+    """The columns that a profile has values for."""
     if profile.data is None:
         return {}
-    arrays = {field.name: getattr(profile.data, field.name) for field in fields(profile.data)}
-    return {n: array.tolist() for n, array in arrays.items() if array is not None and n != "rows"}
+    arrays = {name: getattr(profile.data, name) for name in PROFILE_LOGS[profile.kind].columns}
+    return {name: array.tolist() for name, array in arrays.items() if array is not None}
 
 
 def _cell(value: object) -> str:

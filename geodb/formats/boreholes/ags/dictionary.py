@@ -1,16 +1,21 @@
-"""Which AGS heading holds which field, for reading and for writing."""
+"""Which AGS heading holds which field. Each kind of log in `formats.logs` adds its groups."""
 
 from typing import NamedTuple
 
 
 class Heading(NamedTuple):
-    """A heading with a description is our own, and is declared in the DICT group."""
+    """A heading with a description is our own, and is declared in the DICT group.
+
+    A key is written even where it is blank in every row, and `always_read` does so for reading.
+    """
 
     name: str
     field: str = ""
     type: str = "X"
     unit: str = ""
     description: str = ""
+    is_key: bool = False
+    always_read: bool = False
 
 
 def _review(group: str, prefix: str) -> tuple[Heading, ...]:
@@ -21,21 +26,25 @@ def _review(group: str, prefix: str) -> tuple[Heading, ...]:
     )
 
 
-_SITE = Heading("LOCA_ID", "site", "ID")
-_TEST = Heading("ISTG_TESN", "profile")
-_SAMPLE = (
-    _SITE,
-    Heading("SAMP_TOP", "top_m", "2DP", "m"),
-    Heading("SAMP_REF", "sample"),
-    Heading("SAMP_TYPE", "", "PA"),
-    Heading("SAMP_ID", "", "ID"),
+SITE = Heading("LOCA_ID", "site", "ID", is_key=True)
+_TEST = Heading("ISTG_TESN", "profile", is_key=True)
+SAMPLE = (
+    SITE,
+    Heading("SAMP_TOP", "top_m", "2DP", "m", is_key=True),
+    Heading("SAMP_REF", "sample", is_key=True, always_read=True),
+    Heading("SAMP_TYPE", "", "PA", is_key=True),
+    Heading("SAMP_ID", "", "ID", is_key=True),
 )
-_SPECIMEN = (*_SAMPLE, Heading("SPEC_REF"), Heading("SPEC_DPTH", "depth_m", "2DP", "m"))
+SPECIMEN = (
+    *SAMPLE,
+    Heading("SPEC_REF", is_key=True),
+    Heading("SPEC_DPTH", "depth_m", "2DP", "m", is_key=True),
+)
 
 # Standard headings stand in the order of the AGS 4.2 dictionary, as its rules demand.
 GROUPS: dict[str, tuple[Heading, ...]] = {
     "LOCA": (
-        _SITE,
+        SITE,
         Heading("LOCA_NATE", "x", "2DP", "m"),
         Heading("LOCA_NATN", "y", "2DP", "m"),
         Heading("LOCA_GREF", "crs", "PA"),
@@ -58,46 +67,13 @@ GROUPS: dict[str, tuple[Heading, ...]] = {
         *_review("LOCA", "site_"),
         Heading("LOCA_ATTR", "", "X", "", "Further attributes as a JSON object"),
     ),
-    "GEOL": (
-        _SITE,
-        Heading("GEOL_TOP", "top_m", "2DP", "m"),
-        Heading("GEOL_BASE", "bottom_m", "2DP", "m"),
-        Heading("GEOL_DESC", "description"),
-        Heading("GEOL_LEG", "legend", "PA"),
-        Heading("GEOL_GEOL", "geology", "PA"),
-    ),
-    "ISPT": (
-        _SITE,
-        Heading("ISPT_TOP", "depth_m", "2DP", "m"),
-        Heading("ISPT_NVAL", "spt_n", "0DP"),
-        Heading("ISPT_ERAT", "energy_ratio_percent", "0DP", "%"),
-        Heading("ISPT_REFU", "spt_refusal", "YN", "", "Refusal: the N value is a lower bound"),
-    ),
-    "WSTG": (_SITE, Heading("WSTG_DPTH", "water_depth_m", "2DP", "m"), Heading("WSTG_REM")),
-    "SAMP": _SAMPLE,
-    "LDEN": (*_SPECIMEN, Heading("LDEN_BDEN", "density_kgm3", "2DP", "Mg/m3")),
-    "GRAG": (*_SPECIMEN, Heading("GRAG_FINE", "fines_percent", "1DP", "%")),
-    "LLPL": (
-        *_SPECIMEN,
-        Heading("LLPL_LL", "liquid_limit_percent", "0DP", "%"),
-        Heading("LLPL_PL", "plastic_limit_percent", "XN", "%"),
-    ),
-    "IDEN": (
-        _SITE,
-        Heading("IDEN_DPTH", "depth_m", "2DP", "m"),
-        Heading("IDEN_IDEN", "density_kgm3", "2DP", "Mg/m3"),
-    ),
-    "RDEN": (*_SPECIMEN, Heading("RDEN_BDEN", "density_kgm3")),
-    # AGS3's groups of rock and classification tests.
-    "ROCK": (*_SPECIMEN, Heading("ROCK_BDEN", "density_kgm3")),
-    "CLSS": (
-        *_SPECIMEN,
-        Heading("CLSS_LL", "liquid_limit_percent", "0DP", "%"),
-        Heading("CLSS_PL", "plastic_limit_percent", "XN", "%"),
-        Heading("CLSS_BDEN", "density_kgm3", "2DP", "Mg/m3"),
+    "WSTG": (
+        SITE,
+        Heading("WSTG_DPTH", "water_depth_m", "2DP", "m", is_key=True),
+        Heading("WSTG_REM"),
     ),
     "ISTG": (
-        _SITE,
+        SITE,
         _TEST,
         Heading("ISTG_STAR", "date", "DT", "yyyy-mm-dd"),
         Heading("ISTG_SHOF", "", "2DP", "m"),
@@ -109,11 +85,11 @@ GROUPS: dict[str, tuple[Heading, ...]] = {
         *_review("ISTG", ""),
     ),
     "ISTA": (
-        _SITE,
+        SITE,
         _TEST,
-        Heading("ISTA_TOP", "top_m", "2DP", "m"),
-        Heading("ISTA_BASE", "bottom_m", "2DP", "m"),
-        Heading("ISTA_ANYN"),
+        Heading("ISTA_TOP", "top_m", "2DP", "m", is_key=True),
+        Heading("ISTA_BASE", "bottom_m", "2DP", "m", is_key=True),
+        Heading("ISTA_ANYN", is_key=True),
         Heading("ISTA_DPTH", "depth_m", "2DP", "m"),
         Heading("ISTA_WVTY", "", "PA"),
         Heading("ISTA_WATB", "time_ms", "3DP", "ms"),

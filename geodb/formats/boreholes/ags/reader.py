@@ -1,4 +1,4 @@
-"""AGS4 and AGS3 ground investigations: locations, strata, SPT, water, index and seismic tests."""
+"""AGS4 and AGS3 ground investigations: locations, water strikes, logs and seismic tests."""
 
 import json
 import re
@@ -12,6 +12,7 @@ from geodb.formats.boreholes.ags.seismic import seismic_groups
 from geodb.formats.io.errors import FormatError, refusal
 from geodb.formats.io.problems import Problems
 from geodb.formats.io.text import TextFile
+from geodb.formats.logs import SITE_LOGS
 from geodb.formats.options import ReadOptions
 from geodb.formats.tables.cells import clean_text, plain_number
 from geodb.formats.tables.column_meanings import DATUMS, key
@@ -19,17 +20,10 @@ from geodb.formats.tables.columns import Column, build_table, column
 from geodb.formats.tables.csv_writer import text_cell
 from geodb.formats.tables.table import Table, Text
 
-_KINDS = {
-    "GEOL": "strata",
-    "ISPT": "spt",
-    **dict.fromkeys(("LDEN", "IDEN", "GRAG", "LLPL", "RDEN", "ROCK", "CLSS"), "lab"),
-}
 _WATER = ("WSTG", "WSTD", "WSTK")
 _BOOKKEEPING = {"PROJ", "TRAN", "ABBR", "DICT", "TYPE", "UNIT", "FILE", "SAMP", "CODE"}
-_READ = {"LOCA", "HOLE", "ISTG", "ISTA", *_KINDS, *_WATER}
+_READ = {"LOCA", "HOLE", "ISTG", "ISTA", *_WATER}
 _KEPT_AS_TEXT = ("LOCA_TYPE", "LOCA_FDEP", "LOCA_STAR", "LOCA_ENDD")
-_SHORT_DRIVE = re.compile(r"\d\s*(for|/)\s*\d+\s*mm|refus|\d\s*\+|>", re.IGNORECASE)
-_FULL_DRIVE_MM = 300
 _MAX_ATTRIBUTES = 200
 
 
@@ -40,8 +34,15 @@ def recognise(head: str) -> bool:
 
 def read_ags(text: TextFile, options: ReadOptions, findings: Problems) -> Iterator[Table]:
     source = text.file.source
-    groups = read_groups(text, _READ, findings)
-    if unread := sorted(groups.keys() - _READ - _BOOKKEEPING):
+    log_groups = {
+        name: log
+        for log in SITE_LOGS.values()
+        for name in log.ags_groups
+        if name not in _BOOKKEEPING
+    }
+    wanted = {*_READ, *log_groups}
+    groups = read_groups(text, wanted, findings)
+    if unread := sorted(groups.keys() - wanted - _BOOKKEEPING):
         findings.warn(source, f"these groups were not read: {', '.join(unread[:100])}")
     groups["LOCA"] = groups.get("LOCA", []) + groups.pop("HOLE", [])
     for group in (group for same in groups.values() for group in same):
@@ -55,9 +56,9 @@ def read_ags(text: TextFile, options: ReadOptions, findings: Problems) -> Iterat
     if not any("LOCA_WTAB" in group.headings for group in groups["LOCA"]):
         for group in _water_levels([g for name in _WATER for g in groups.get(name, [])], findings):
             parts.append((group, GROUPS["WSTG"], "sites"))
-    for name, kind in _KINDS.items():
+    for name, log in log_groups.items():
         for group in groups.get(name, []):
-            parts.append((_edited(group, _blows) if kind == "spt" else group, GROUPS[name], kind))
+            parts.append((_edited(group, log.from_ags), log.ags_groups[name], log.kind))
     parts += seismic_groups(groups.get("ISTG", []), groups.get("ISTA", []), findings)
 
     # The format fixes the decimal mark and, through its dictionary, the units.
@@ -88,8 +89,8 @@ def _table(
     present = {heading for _, row in group.rows for heading in row}
     if "LOCA_ID" not in present:
         raise refusal(group.source, "names no location in LOCA_ID")
-    # A stratum needs both ends and a position both coordinates, even where all are blank.
-    present |= {"GEOL_TOP", "GEOL_BASE", "SAMP_REF"}
+    present |= {heading.name for heading in headings if heading.always_read}
+    # A position needs both coordinates, even where one is blank throughout.
     for pair in ({"LOCA_NATE", "LOCA_NATN"}, {"LOCA_LAT", "LOCA_LON"}):
         present |= {*pair, "LOCA_LLZ"} if pair & present else set()
     columns = [
@@ -98,7 +99,7 @@ def _table(
         if h.field and h.name in present
     ]
     columns += [Column(name) for name in _KEPT_AS_TEXT if name in present]
-    # Text is shielded as for a spreadsheet, since building a table takes one shield off.
+    # `build_table` strips the apostrophe that guards a formula in a spreadsheet, so add one.
     cell = [str if c.field and c.field.is_numeric else text_cell for c in columns]
     rows = (
         (number, [form(row.get(c.header, "")) for c, form in zip(columns, cell, strict=True)])
@@ -129,7 +130,8 @@ def _location(given: Record, options: ReadOptions) -> Record:
     """Keep one position: our exact degrees, else a grid that is known, else the degrees."""
     row = dict(given)
     grid = row.pop("LOCA_GREF", "").upper()
-    if known := NATIONAL_GRIDS.get(grid.removesuffix("36"), grid * grid.startswith("EPSG")):
+    known = grid if grid.startswith("EPSG") else NATIONAL_GRIDS.get(grid.removesuffix("36"))
+    if known:
         row["LOCA_GREF"] = known
     if datum := row.pop("LOCA_LLZ", None):
         row["LOCA_LLZ"] = DATUMS.get(key(datum), datum if datum.upper().startswith("EPSG") else "")
@@ -143,25 +145,6 @@ def _location(given: Record, options: ReadOptions) -> Record:
         on_grid = False
     dropped = ("LOCA_LAT", "LOCA_LON") if on_grid else ("LOCA_NATE", "LOCA_NATN")
     return {heading: value for heading, value in row.items() if heading not in dropped}
-
-
-def _blows(given: Record) -> Record:
-    """A drive that stopped short is a refusal, and its blows are a lower bound on N."""
-    row = dict(given)
-    if _number(row, "ISPT_ERAT") == 0:
-        del row["ISPT_ERAT"]
-    if "ISPT_REFU" in row:
-        return row
-    if blows := row.get("ISPT_NVAL") or row.get("ISPT_MAIN"):
-        row["ISPT_NVAL"] = blows
-    driven = [mm for n in range(3, 7) if (mm := _number(row, f"ISPT_PEN{n}")) is not None]
-    total = _number(row, "ISPT_NPEN")
-    short = bool(_SHORT_DRIVE.search(row.get("ISPT_REP", "")[:200]))
-    if (_number(row, "ISPT_NVAL") or 0) >= 50 or "ISPT_NVAL" not in given:
-        short |= sum(driven) < _FULL_DRIVE_MM if driven else 0 < (total or 0) < 1.5 * _FULL_DRIVE_MM
-    if not blows and not short and (said := re.search(r"N ?= ?(\d+)", row.get("ISPT_REP", ""))):
-        row["ISPT_NVAL"] = said[1]
-    return row | {"ISPT_REFU": "Y"} if short else row
 
 
 def _water_levels(groups: list[Group], findings: Problems) -> list[Group]:

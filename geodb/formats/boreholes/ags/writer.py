@@ -9,21 +9,17 @@ from decimal import Decimal
 from typing import Any
 
 from geodb import __version__
-from geodb.formats.boreholes.ags.dictionary import GROUPS, NATIONAL_GRIDS, Heading
+from geodb.formats.boreholes.ags.dictionary import GROUPS, NATIONAL_GRIDS, SAMPLE, Heading
 from geodb.formats.boreholes.ags.groups import escaped
-from geodb.formats.records import Layers, Picks, ProfileData, SiteRecord
+from geodb.formats.logs import SITE_LOGS
+from geodb.formats.records import Layers, Picks, ProfileRecord, SiteRecord
 from geodb.formats.tables.cells import is_missing_code, number_cell
-from geodb.formats.tables.csv_writer import about_profile, about_site
+from geodb.formats.tables.csv_writer import about_profile, about_site, measurements
 
 # Values by field or by heading.
 Values = dict[str, Any]
 
 _GRID_NAMES = {code: name for name, code in NATIONAL_GRIDS.items()}
-_KEYS = {
-    *("LOCA_ID", "GEOL_TOP", "GEOL_BASE", "ISPT_TOP", "WSTG_DPTH", "SAMP_TOP", "SAMP_REF"),
-    *("SAMP_TYPE", "SAMP_ID", "SPEC_REF", "SPEC_DPTH", "ISTG_TESN", "ISTA_TOP", "ISTA_BASE"),
-    "ISTA_ANYN",
-}
 _TYPES = {
     "DMS": "Degrees:minutes:seconds",
     "DT": "Date and time",
@@ -66,10 +62,10 @@ class _Group:
         for heading in headings:
             values = [row.get(heading.name, row.get(heading.field)) for row in rows]
             values = [None if _is_blank(value) else value for value in values]
-            if heading.name in _KEYS or any(value is not None for value in values):
+            if heading.is_key or any(value is not None for value in values):
                 kind, cells = _formatted(heading, values)
                 self.columns[heading._replace(type=kind)] = cells
-        keys = list(zip(*(c for h, c in self.columns.items() if h.name in _KEYS), strict=True))
+        keys = list(zip(*(c for h, c in self.columns.items() if h.is_key), strict=True))
         if len(set(keys)) < len(keys):
             order = Heading(f"{name}_SEQ", "", "0DP", "", "Tells rows at one depth apart")
             self.columns[order] = [str(n) for n in range(1, len(rows) + 1)]
@@ -91,7 +87,9 @@ def write_ags4(
     for site in sites:
         for name, values in _site_rows(site):
             rows[name].append({"site": site.name} | values)
-    data = [_Group(name, headings, rows[name]) for name, headings in GROUPS.items() if rows[name]]
+    data = [
+        _Group(name, headings, rows[name]) for name, headings in _groups().items() if rows[name]
+    ]
     transfer = {
         "TRAN_ISNO": "1",
         "TRAN_DATE": date or datetime.date.today(),
@@ -106,6 +104,13 @@ def write_ags4(
     groups += _definitions(groups, data) + data
     text = "\r\n".join("".join(map(_line, group.lines())) for group in groups)
     return text.encode()
+
+
+def _groups() -> dict[str, tuple[Heading, ...]]:
+    """In the order of the file: locations, field tests, water, samples and seismic tests."""
+    logs = {name: group for log in SITE_LOGS.values() for name, group in log.ags_groups.items()}
+    in_field = {name: group for name, group in logs.items() if not set(SAMPLE) <= set(group)}
+    return {"LOCA": GROUPS["LOCA"], **in_field, "WSTG": GROUPS["WSTG"], **logs, **GROUPS}
 
 
 def _line(cells: Sequence[str]) -> str:
@@ -150,8 +155,8 @@ def _definitions(opening: list[_Group], data: list[_Group]) -> list[_Group]:
     abbreviations = [
         {
             "ABBR_HDNG": name,
-            "ABBR_CODE": _Ready(code),
-            "ABBR_DESC": _Ready(_CODES.get((name, code), code)),
+            "ABBR_CODE": _Escaped(code),
+            "ABBR_DESC": _Escaped(_CODES.get((name, code), code)),
         }
         for name, code in sorted(codes)
     ]
@@ -160,38 +165,27 @@ def _definitions(opening: list[_Group], data: list[_Group]) -> list[_Group]:
         for kind in sorted({heading.type for heading, _ in columns})
     ]
     used = sorted({heading.unit for heading, _ in columns} - {""})
-    units = [{"UNIT_UNIT": unit, "UNIT_DESC": _UNITS[unit]} for unit in used]
+    units = [{"UNIT_UNIT": unit, "UNIT_DESC": _UNITS.get(unit, unit)} for unit in used]
     listed = (("ABBR", abbreviations), ("TYPE", types), ("UNIT", units))
     return groups + [_plain(name, rows) for name, rows in listed if rows]
 
 
-class _Ready(str):
+class _Escaped(str):
     """Text that is already escaped."""
 
 
 def _site_rows(site: SiteRecord) -> Iterator[tuple[str, Values]]:
     yield "LOCA", _location(site)
-    for stratum in site.strata:
-        yield "GEOL", stratum._asdict()
-    for test in site.spt:
-        yield "ISPT", test._asdict() | {"spt_n": test.n, "spt_refusal": test.refusal}
+    for log in SITE_LOGS.values():
+        yield from log.to_ags(site.log(log.name))
     if site.water_depth_m is not None and site.water_depth_m >= 0:
         yield "WSTG", {"water_depth_m": site.water_depth_m, "WSTG_REM": "Water table"}
-    for number, lab in enumerate(site.lab_tests, 1):
-        sample = lab._asdict() | {"top_m": lab.depth_m, "SAMP_REF": str(number)}
-        yield "SAMP", sample
-        if lab.density_kgm3 is not None:
-            yield "LDEN", sample | {"density_kgm3": round(lab.density_kgm3 / 1000, 12)}
-        if lab.fines_percent is not None:
-            yield "GRAG", sample
-        if lab.liquid_limit_percent is not None or lab.plastic_limit_percent is not None:
-            yield "LLPL", sample
     for profile in site.profiles:
         about = about_profile(profile) | {"ISTG_KIND": profile.kind}
         if isinstance(profile.data, Picks) and len(set(profile.data.offset_m)) == 1:
             about["ISTG_SHOF"] = profile.data.offset_m[0]
         yield "ISTG", about
-        for result in _results(profile.data) if profile.data else ():
+        for result in _results(profile):
             yield "ISTA", result | {"profile": profile.name, "ISTA_ANYN": result["ISTA_WVTY"]}
 
 
@@ -207,20 +201,10 @@ def _location(site: SiteRecord) -> Values:
     return row
 
 
-def _results(data: ProfileData) -> Iterator[Values]:
-    names = (
-        "depth_m",
-        "top_m",
-        "bottom_m",
-        "vs_mps",
-        "vp_mps",
-        "density_kgm3",
-        "time_ms",
-        "offset_m",
-    )
-    arrays = {name: array for name in names if (array := getattr(data, name, None)) is not None}
-    for values in zip(*(array.tolist() for array in arrays.values()), strict=True):
-        row: Values = dict(zip(arrays, values, strict=True))
+def _results(profile: ProfileRecord) -> Iterator[Values]:
+    data, columns = profile.data, measurements(profile)
+    for values in zip(*columns.values(), strict=True):
+        row: Values = dict(zip(columns, values, strict=True))
         if not isinstance(data, Layers):
             row |= {"top_m": row["depth_m"], "bottom_m": row["depth_m"]}
         if isinstance(data, Picks) or not _is_blank(row["vs_mps"]):
@@ -246,9 +230,10 @@ def _formatted(heading: Heading, values: list[Any]) -> tuple[str, list[str]]:
 
 
 def _text(value: Any) -> str:
-    return value if isinstance(value, _Ready) else escaped(str(value))
+    return value if isinstance(value, _Escaped) else escaped(str(value))
 
 
 def _dms(degrees: Any) -> str:
     minutes, thousandths = divmod(round(abs(degrees) * 3_600_000), 60_000)
-    return f"{'-' * (degrees < 0)}{minutes // 60}:{minutes % 60:02}:{thousandths / 1000:06.3f}"
+    sign = "-" if degrees < 0 else ""
+    return f"{sign}{minutes // 60}:{minutes % 60:02}:{thousandths / 1000:06.3f}"

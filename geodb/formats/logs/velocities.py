@@ -1,0 +1,258 @@
+"""The measurements of a profile: layers, travel-time picks, point samples and sonic logs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from geodb.formats.io.errors import quoted, refusal
+from geodb.formats.logs.base import Cut, ProfileLog
+from geodb.formats.records import Floats, Layers, Picks, ProfileData, Samples, SonicLog
+from geodb.formats.tables.column_meanings import (
+    DEPTH_FIELDS,
+    FIELDS,
+    MAX_DEPTH_M,
+    MAX_VELOCITY_MPS,
+    Field,
+)
+from geodb.formats.tables.layer_depths import depth_meaning, with_bounds
+from geodb.formats.tables.site_rows import Grouped, first_rows
+from geodb.formats.tables.table import Mask
+
+_LIKELY_VS_MPS = (10.0, 6000.0)
+
+
+def velocity_kind(rows: Grouped) -> str | None:
+    """Which of the kinds below a table holds, by its columns. It can hold only one."""
+    table = rows.table
+    if table.has("vs_mps") and table.has("top_m") and table.has("bottom_m"):
+        return Layers.kind
+    if table.has("depth_m") and table.filled("time_ms").any():
+        if table.has("vs_mps"):
+            cause = f"the travel times were read, and column {quoted(table.header('vs_mps'))} was"
+            remedy = f'--columns "{table.header("time_ms")}=ignore" reads the velocities instead'
+            rows.findings.warn(table.source, f"{cause} not; {remedy}", "columns")
+        return Picks.kind
+    if table.has("vs_mps") and table.has(*DEPTH_FIELDS):
+        at_points = table.has("depth_m") and depth_meaning(rows) == "point"
+        return Samples.kind if at_points else Layers.kind
+    if table.has("vp_mps") and table.has("depth_m") and rows.options.depth_means == "point":
+        return SonicLog.kind
+    return None
+
+
+class LayerLog(ProfileLog):
+    name = kind = "layers"
+    record = "layer"
+    data_type = Layers
+    has_intervals = True
+    needs = ("top_m", "vs_mps")
+
+    def read(self, rows: Grouped) -> Cut:
+        rows = rows.take(rows.table.filled("top_m", "bottom_m", "thickness_m", "depth_m", "vs_mps"))
+        both_ends = rows.table.has("top_m") and rows.table.has("bottom_m")
+        if both_ends and rows.table.has(*(f.name for f in FIELDS.values() if f.has_own_rows)):
+            # In a combined log, rows without Vs describe other intervals.
+            rows = rows.take(rows.table.filled("vs_mps"))
+        rows = with_bounds(rows)
+        rows = _without_repeats(rows, ("top_m", "bottom_m", "vs_mps"))
+        top, bottom = rows.table.numbers["top_m"], rows.table.numbers["bottom_m"]
+        upside_down = ~(bottom > top)
+        rows.reject(
+            upside_down,
+            lambda i: f"the bottom, {bottom[i]:g} m, is not below the top, {top[i]:g} m",
+        )
+        rows = rows.take(~upside_down)
+        _reject_overlaps(rows)
+        rows = _with_velocity(rows)
+        numbers = rows.table.numbers
+        gap = ~rows.starts() & (numbers["top_m"] > np.roll(numbers["bottom_m"], 1))
+        rows.warn(gap, "there is a gap above this layer")
+        vp, density = _positive(rows, "vp_mps"), _positive(rows, "density_kgm3")
+        return _cut(
+            rows,
+            lambda part: Layers(
+                numbers["top_m"][part],
+                numbers["bottom_m"][part],
+                numbers["vs_mps"][part],
+                _unless_blank(vp, part),
+                _unless_blank(density, part),
+                rows.table.rows[part],
+            ),
+        )
+
+
+def _reject_overlaps(rows: Grouped) -> None:
+    top, bottom = rows.table.numbers["top_m"], rows.table.numbers["bottom_m"]
+    early = np.isinf(bottom) & ~rows.ends()
+    rows.reject(early, "the layer has no bottom; only the last one may be a half-space")
+    hint = "; if these are separate tests, name them in a profile column"
+    rows.reject(
+        ~rows.starts() & (top < np.roll(bottom, 1)) & ~np.roll(early, 1),
+        lambda i: (
+            f"the layer from {top[i]:g} m overlaps the one from {top[i - 1]:g} to "
+            f"{bottom[i - 1]:g} m on row {rows.table.rows[i - 1]}"
+            + (hint if top[i] == top[i - 1] else "")
+        ),
+    )
+
+
+class SampleLog(ProfileLog):
+    name = kind = "samples"
+    record = "sample"
+    data_type = Samples
+    needs = ("depth_m", "vs_mps")
+
+    def read(self, rows: Grouped) -> Cut:
+        rows = _with_velocity(rows.take(rows.table.filled("depth_m", "vs_mps")))
+        rows = _at_distinct_depths(rows, "vs_mps")
+        numbers, vp = rows.table.numbers, _positive(rows, "vp_mps")
+        return _cut(
+            rows,
+            lambda part: Samples(
+                numbers["depth_m"][part],
+                numbers["vs_mps"][part],
+                _unless_blank(vp, part),
+                rows.table.rows[part],
+            ),
+        )
+
+
+class WirelineLog(ProfileLog):
+    """A sonic log. It is stored as samples, of which some may lack Vs."""
+
+    name = "samples"
+    kind = record = "sonic"
+    data_type = SonicLog
+    needs = ("depth_m",)
+
+    def read(self, rows: Grouped) -> Cut:
+        rows = rows.take((rows.table.number("vs_mps") > 0) | (rows.table.number("vp_mps") > 0))
+        rows = _at_distinct_depths(rows, "vs_mps", "vp_mps")
+        depth = rows.table.numbers["depth_m"]
+        vs, vp = (np.where(v > 0, v, np.nan) for v in map(rows.table.number, ("vs_mps", "vp_mps")))
+        return _cut(
+            rows, lambda part: SonicLog(depth[part], vs[part], vp[part], rows.table.rows[part])
+        )
+
+
+class PickLog(ProfileLog):
+    name = kind = "picks"
+    record = "pick"
+    data_type = Picks
+    needs = ("depth_m", "time_ms")
+    fields = (
+        Field(
+            "time_ms",
+            "time",
+            "time t ts traveltime arrivaltime swavetraveltime swavearrivaltime swavetime "
+            "shearwavetraveltime firstarrival picktime",
+            0,
+            60_000,
+        ),
+        Field(
+            "offset_m",
+            "length",
+            "offset sourceoffset horizontaloffset sourcedistance shotoffset",
+            0.0,
+            MAX_DEPTH_M,
+        ),
+    )
+
+    def read(self, rows: Grouped) -> Cut:
+        table = rows.table
+        # The offset may stand once, on any row of the profile.
+        offset = table.number("offset_m")
+        given = ~np.isnan(offset)
+        first = first_rows(rows.profile, given, rows.profile.max(initial=0) + 1)[rows.profile]
+        varies = np.isin(rows.profile, rows.profile[given & (offset != offset[first])])
+        default = np.nan if rows.options.offset_m is None else rows.options.offset_m
+        offset = np.where(given | varies, offset, np.where(first >= 0, offset[first], default))
+        remedy = "add an offset_m column, or give --offset-m (0 for times already made vertical)"
+        if len(table) and np.isnan(offset).all():
+            raise refusal(
+                table.source, f"travel times need the source offset; {remedy}", "offset_m"
+            )
+        table.numbers["offset_m"] = offset
+
+        at_surface = (table.number("depth_m") == 0) & table.filled("time_ms")
+        rows.warn(at_surface, "a pick at depth 0 says nothing of the ground and was left out")
+        rows = _at_distinct_depths(rows.take(table.filled("time_ms") & ~at_surface), "time_ms")
+        depth, time, offset = (rows.table.numbers[n] for n in ("depth_m", "time_ms", "offset_m"))
+        rows.reject(np.isnan(offset), f"the pick has no source offset; {remedy}", "offset_m")
+        rows.reject(time == 0, "the travel time is 0; if that means no pick, give --missing 0")
+        speed_mps = np.divide(
+            1e3 * np.hypot(depth, offset), time, np.zeros(len(time)), where=time > 0
+        )
+        too_fast = rows.ends() & (speed_mps > MAX_VELOCITY_MPS)
+        rows.reject(
+            too_fast,
+            lambda i: (
+                f"{time[i]:g} ms at {depth[i]:g} m means {speed_mps[i]:,.0f} m/s; if the times "
+                f'are in seconds, give --columns "{table.header("time_ms")}=time (s)"'
+            ),
+            "columns",
+        )
+        warn_of_unlikely(rows, np.where(rows.ends(), speed_mps, np.nan))
+        vertical = time * depth / np.hypot(depth, offset)
+        early = ~rows.starts() & (vertical <= np.roll(vertical, 1))
+        rows.warn(early, "the pick is no later than the one above it")
+        return _cut(
+            rows, lambda part: Picks(depth[part], time[part], offset[part], rows.table.rows[part])
+        )
+
+
+def _at_distinct_depths(rows: Grouped, *measured: str) -> Grouped:
+    placed = np.isfinite(rows.table.number("depth_m"))
+    rows.reject(~placed, "the measurement has no depth")
+    rows = rows.take(placed)
+    rows.table.numbers.setdefault("depth_m", np.empty(0))
+    rows = _without_repeats(rows.in_order(rows.table.numbers["depth_m"]), ("depth_m", *measured))
+    depth = rows.table.numbers["depth_m"]
+    hint = "name separate tests in a profile column"
+    if measured == ("vs_mps",):
+        hint += ", or give --depth-means steps for the corners of a step plot"
+    rows.reject(
+        ~rows.starts() & (depth == np.roll(depth, 1)),
+        lambda i: f"depth {depth[i]:g} m has another value on row {rows.table.rows[i - 1]}; {hint}",
+    )
+    return rows
+
+
+def _without_repeats(rows: Grouped, names: tuple[str, ...]) -> Grouped:
+    repeat = ~rows.starts()
+    for name in names:
+        values = rows.table.number(name)
+        before = np.roll(values, 1)
+        repeat &= (values == before) | (np.isnan(values) & np.isnan(before))
+    rows.warn(repeat, "the row repeats another and was left out")
+    return rows.take(~repeat)
+
+
+def _with_velocity(rows: Grouped) -> Grouped:
+    measured = rows.table.number("vs_mps") > 0
+    rows.warn(~measured, "Vs is blank or 0, so this depth counts as not measured")
+    rows = rows.take(measured)
+    rows.table.numbers.setdefault("vs_mps", np.empty(0))
+    warn_of_unlikely(rows, rows.table.numbers["vs_mps"])
+    return rows
+
+
+def warn_of_unlikely(rows: Grouped, vs_mps: Floats) -> None:
+    low, high = _LIKELY_VS_MPS
+    unlikely: Mask = ((vs_mps > 0) & (vs_mps < low)) | (vs_mps > high)
+    rows.warn(unlikely, f"the velocity is outside {low:g} to {high:g} m/s; check its unit")
+
+
+def _positive(rows: Grouped, name: str) -> Floats | None:
+    values = rows.table.numbers.get(name)
+    return None if values is None else np.where(values > 0, values, np.nan)
+
+
+def _unless_blank(values: Floats | None, part: slice) -> Floats | None:
+    return None if values is None or np.isnan(values[part]).all() else values[part]
+
+
+def _cut(rows: Grouped, make: Callable[[slice], ProfileData]) -> Cut:
+    starts = np.flatnonzero(rows.starts()).tolist()
+    for start, stop in zip(starts, [*starts[1:], len(rows.table)], strict=False):
+        yield int(rows.profile[start]), make(slice(start, stop))
