@@ -17,7 +17,7 @@ LISTED_JOBS = 20
 @needs_database
 def cost(recipe: Path, as_json: bool) -> None:
     """Estimate what running RECIPE would take. Exits with 1 if it would be refused."""
-    from geodb.maps.build.predict import quote
+    from geodb.maps.build.cost import quote
     from geodb.maps.recipe import read_recipe
 
     estimate = quote(read_recipe(recipe.read_bytes(), str(recipe)), None)

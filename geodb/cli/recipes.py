@@ -101,11 +101,11 @@ def predict(path: Path, points: Path, crs: str | None, observed: bool) -> None:
 @needs_database
 def compare(paths: tuple[Path, ...], as_json: bool) -> None:
     """Score recipes on the same sites and folds, best first. Nothing is stored."""
-    from geodb.maps.build import predict as trials
+    from geodb.maps.build import compare as comparison
     from geodb.maps.versions.summary import DESIGNS
     from geodb.publish.tables.version import SCORE_HEADER, TextTable, score_cells
 
-    result = trials.compare([_read(path) for path in paths], None)
+    result = comparison.compare([_read(path) for path in paths], None)
     for name, cause in result["refused"].items():
         warn(f"{name} could not be scored: {cause}")
     for warning in result["warnings"]:

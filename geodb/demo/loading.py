@@ -15,8 +15,9 @@ from geodb.catalogue.layers.uploads import LayerOptions, add_layer
 from geodb.catalogue.models import Dataset
 from geodb.demo import basin, survey
 from geodb.maps.build.bands import Z_90
-from geodb.maps.build.runs import Progress, Run, run_map, run_recipe
+from geodb.maps.build.runs import Run, run_map, run_recipe
 from geodb.maps.definitions import publish
+from geodb.maps.methods.interface import Progress
 from geodb.maps.models import Map, Trigger, Version
 from geodb.maps.recipe import read_recipe
 from geodb.maps.versions.reading import reader_of

@@ -7,7 +7,7 @@ from mapping.core.observations import Observations
 from mapping.core.spacing import extent_m
 from mapping.core.transforms import on_scale
 from mapping.core.trend import Structure
-from mapping.errors import MappingError
+from mapping.errors import MappingError, TooFewSitesError
 from mapping.models.layer_gaps import FEWEST_SITES
 
 # Feet against metres is a factor of 3.3, and km/s against m/s one of 1,000.
@@ -20,7 +20,7 @@ def require_mappable(observations: Observations) -> None:
     measured = observations.values[observations.bound == 0]
     if len(measured) < FEWEST_SITES:
         bounds = len(observations) - len(measured)
-        raise MappingError(
+        raise TooFewSitesError(
             f"too few sites: a map needs at least {FEWEST_SITES} with a measured value, and "
             f"there are {len(measured)}" + (f" (and {bounds} with only a bound)" if bounds else "")
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from mapping.core.gaussian import GaussianData
 from mapping.core.observations import Floats, Indices, Mask, Points
-from mapping.errors import MappingError
+from mapping.errors import MappingError, TooFewSitesError
 
 Bias = Literal["shrunk", "none", "constant", "linear"]
 
@@ -221,7 +221,7 @@ class Trend:
         """Refuse free coefficients that these sites cannot tell apart."""
         free = np.flatnonzero(self.precision == 0)
         if len(points) <= len(free):
-            raise MappingError(
+            raise TooFewSitesError(
                 f"too few sites: a trend with {len(free)} free coefficients needs more than "
                 f"{len(free)}, and there are {len(points)}"
             )

@@ -23,11 +23,11 @@ from mapping.models.averaging.model import (
 from mapping.models.bayesian import RobustVariogram
 from mapping.models.estimators import Conditioned, Estimator, Kriging, Options, drift_names
 from mapping.models.fitted import FittedModel
+from mapping.models.site_counts import FEW_SITES
 from mapping.validation.folds import Folds
 from mapping.validation.scores import SiteScores, is_censored
 
-# Below this many sites no single variogram can be trusted; below the next, no score either.
-FEW_SITES = 50
+# Below this many sites no score can be trusted.
 TOO_FEW_TO_CHOOSE = 30
 # A model with more parameters has seen the sites left out, and so tends to win narrowly.
 CLEAR_STANDARD_ERRORS = 2.0

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from mapping.core.observations import Floats
-from mapping.errors import MappingError
+from mapping.errors import TooFewSitesError
 from mapping.variogram.empirical import DIRECTIONS, PairEstimator, empirical_variogram
 from mapping.variogram.model import Variogram
 from mapping.variogram.search import SearchSpace
@@ -29,7 +29,7 @@ def fit_wls(
     ]
     filled = sum(len(curve.pairs) for curve in curves)
     if filled <= len(space.axes):
-        raise MappingError(
+        raise TooFewSitesError(
             f"too few sites for a least-squares fit: their pairs fill {filled} lag bins; "
             'use fit = "reml"'
         )

@@ -12,7 +12,7 @@ from mapping.core.gaussian import GaussianData, GaussianFit
 from mapping.core.observations import require_choice
 from mapping.core.spacing import extent_m, spacing_m
 from mapping.core.trend import Structure, Trend
-from mapping.errors import MappingError
+from mapping.errors import MappingError, TooFewSitesError
 from mapping.models.kriging.base import Origin
 from mapping.models.kriging.stable import krige
 from mapping.variogram.empirical import PairEstimator, detrended
@@ -104,7 +104,7 @@ class VariogramSpec:
             return self._guess(free, 1.0, 1.0, damping or 0.0), Origin("fixed")
         needed = len(free) + int(np.sum(trend.precision == 0)) + 1
         if len(data) < needed:
-            raise MappingError(
+            raise TooFewSitesError(
                 f"too few sites: fitting this variogram takes at least {needed}, and there are "
                 f"{len(data)}; add sites or give a fixed variogram"
             )

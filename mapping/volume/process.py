@@ -12,7 +12,7 @@ from scipy.optimize import OptimizeResult, minimize
 from mapping.core.compute import single_blas_thread
 from mapping.core.observations import Floats, require_choice
 from mapping.core.spacing import extent_m, spacing_m
-from mapping.errors import MappingError
+from mapping.errors import MappingError, TooFewSitesError
 from mapping.volume.kernel import NOISE, Kernel, LocalKernel, Terms, kernel_terms, parameter_names
 from mapping.volume.likelihood import Factorisation, Residuals
 from mapping.volume.posterior import Posterior
@@ -145,7 +145,7 @@ class GaussianProcess:
     def _check(self, data: Residuals) -> None:
         holes, count = len(data.nodes.sites), len(data.nodes)
         if holes < FEWEST_HOLES:
-            raise MappingError(
+            raise TooFewSitesError(
                 f"too few sites: a volume needs profiles at {FEWEST_HOLES} places, and has {holes}"
             )
         if self.inference == "exact" and count > MOST_EXACT_SAMPLES:

@@ -10,7 +10,7 @@ from geodb.archive.rasters import StoredRaster
 from geodb.catalogue.layers.models import Layer
 from geodb.catalogue.models import Site
 from geodb.maps.build import compute
-from geodb.maps.inputs import take_snapshot
+from geodb.maps.inputs import selection
 from geodb.maps.inputs.snapshot import Snapshot
 from geodb.maps.jobs.execution import execute
 from geodb.maps.jobs.queue import Attempt, start_job
@@ -149,7 +149,7 @@ def test_a_snapshot_is_of_one_moment_while_a_curator_edits(transactional_db, tow
         town.load(synthetic.write_profiles(town.folder / "b.csv", *synthetic.scattered(30, 2)))
 
     # After the layers have been read, and before the observations are.
-    just_before(monkeypatch, take_snapshot, "select_observations", lambda: elsewhere(edit))
+    just_before(monkeypatch, selection, "select_observations", lambda: elsewhere(edit))
     start_job(map_, None, Trigger.CLI)
     (job,) = run_queued()
     snapshot = Snapshot.read(job.version.snapshot_sha256)

@@ -10,8 +10,8 @@ from geodb.maps.admin.recipe_form import review_text
 from geodb.maps.methods import METHODS
 from geodb.maps.models import Job, Map, Version
 from geodb.maps.recipe import Recipe
-from geodb.maps.recipe.base import Positive
 from geodb.maps.recipe.reading import _keys
+from geodb.maps.recipe_fields import Positive
 from tests.support import synthetic
 
 KINDS = {

@@ -7,10 +7,10 @@ from pydantic import TypeAdapter
 
 from geodb.catalogue.access import Viewer, visible_datasets
 from geodb.catalogue.layers.models import Kind, Layer
+from geodb.maps.methods.kriging.settings import COORDINATES
 from geodb.maps.quantities import NAMED_QUANTITIES
 from geodb.maps.recipe import Recipe
-from geodb.maps.recipe.base import LayerReference
-from geodb.maps.recipe.interpolation import COORDINATES
+from geodb.maps.recipe_fields import LayerReference
 
 Node = dict[str, Any]
 

@@ -11,7 +11,7 @@ from django.contrib.auth.models import User
 from geodb.catalogue.access import visible_datasets
 from geodb.errors import GeoDBError
 from geodb.maps import definitions
-from geodb.maps.build.predict import MOST_SITES_COUNTED, quote
+from geodb.maps.build.cost import MOST_SITES_COUNTED, quote
 from geodb.maps.models import Map
 from geodb.maps.recipe import Recipe, RecipeError, parse_recipe, read_recipe
 

@@ -17,7 +17,7 @@ from geodb.maps import definitions
 from geodb.maps.access import get_map, open_maps, require_inputs, visible_maps
 from geodb.maps.api import serializers
 from geodb.maps.api.access import MapView
-from geodb.maps.build.predict import quote
+from geodb.maps.build.cost import quote
 from geodb.maps.jobs.queue import MAX_KEY_LENGTH, cancel_job, start_job
 from geodb.maps.models import Job, Map, Trigger
 from geodb.maps.recipe import Recipe, parse_recipe

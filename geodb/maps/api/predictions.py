@@ -13,6 +13,7 @@ from geodb.api.fields import FiniteField, validated
 from geodb.api.permissions import signed_in
 from geodb.maps.api.serializers import RecipeField
 from geodb.maps.build import predict
+from geodb.maps.build.compare import compare
 from geodb.places import Places
 
 MAX_POINTS = 100_000
@@ -76,4 +77,4 @@ class ComparisonViewSet(TrialViewSet):
     def create(self, request: Request) -> Response:
         """Score several recipes on the same folds."""
         recipes = validated(ComparisonSerializer, request)["recipes"]
-        return Response(predict.compare(recipes, signed_in(request)))
+        return Response(compare(recipes, signed_in(request)))

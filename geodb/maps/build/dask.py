@@ -1,91 +1,62 @@
 """Move a map's heavy work to a Dask cluster. Fitting, layers, masks and storing stay here."""
 
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import partial
-from typing import Any, TypeVar
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar
 
 from django.conf import settings
-from numpy.typing import NDArray
 
-from geodb.archive.raster_header import Tile
-from geodb.archive.rasters import TileValues
-from geodb.maps.methods.kriging.fit import Interpolation
-from geodb.maps.methods.surface import Surface
+from geodb.maps.methods.executor import Argument, Executor, Key, Result
 from geodb.runtime.cluster import Cluster, connected
-from mapping import Points
-from mapping.models.fitted import FittedModel
+
+if TYPE_CHECKING:
+    from mapping.simulation import BatchSummary, Ensemble
 
 Item = TypeVar("Item")
 
 
 @contextmanager
-def on_cluster_if_set(surface: Surface) -> Iterator[Surface]:
-    if not (settings.DASK_SCHEDULER and isinstance(surface, Interpolation)):
-        yield surface
-        return
-    from geodb.maps.methods.simulation.fit import Simulation
-
-    with connected(settings.DASK_SCHEDULER) as cluster:
-        if isinstance(surface, Simulation):
-            surface.run_batches = partial(_batches, cluster)
-        else:
-            surface.tiles = partial(_tiles, surface, cluster)  # type: ignore[method-assign]
-        yield surface
+def configured_executor() -> Iterator[Executor]:
+    """The cluster at GEODB_DASK_SCHEDULER if that is set, else this process."""
+    address = settings.DASK_SCHEDULER
+    with ExitStack() as connections:
+        yield DaskExecutor(address, connections) if address else Executor()
 
 
-class RemoteModel:
-    """Stands in for a fitted model. While one tile waits for its values, another takes a turn."""
+class DaskExecutor(Executor):
+    """Connects on first use, so a method that sends no work needs no cluster."""
 
-    def __init__(self, model: FittedModel, cluster: Cluster) -> None:
-        self.bands = model.bands
-        self.turn = threading.Lock()
-        self._cluster, self._shared = cluster, cluster.share(model)
+    def __init__(self, address: str, connections: ExitStack) -> None:
+        self._address, self._connections = address, connections
 
-    def predict(self, points: Points, observed: bool = False) -> dict[str, NDArray]:
-        future = self._cluster.submit(self._shared, "predict", points, observed)
-        self.turn.release()
-        try:
-            return self._cluster.result(future)
-        finally:
-            self.turn.acquire()
+    @cached_property
+    def _cluster(self) -> Cluster:
+        return self._connections.enter_context(connected(self._address))
 
+    def map(
+        self, function: Callable[[Argument], Result], tasks: Iterable[tuple[Key, Argument | None]]
+    ) -> Iterator[tuple[Key, Result | None]]:
+        cluster = self._cluster
+        width, shared = cluster.calls_to_keep_going(), cluster.share(function)
+        started = (
+            (key, None if argument is None else cluster.submit(shared, "__call__", argument))
+            for key, argument in tasks
+        )
+        for key, future in _read_ahead(started, width):
+            yield key, None if future is None else cluster.result(future)
 
-def _tiles(surface: Interpolation, cluster: Cluster) -> Iterator[TileValues]:
-    """The local tile function, so that masks, layers and warnings cannot differ."""
-    model, width = surface.model, cluster.calls_to_keep_going()
-    remote = RemoteModel(model, cluster)
-
-    def compute(tile: Tile) -> TileValues:
-        with remote.turn:
-            return tile, surface.tile(tile)
-
-    vars(surface)["model"] = remote
-    pool, tiles = ThreadPoolExecutor(width), surface.inputs.grid.tiles()
-    try:
-        for future in _started_ahead(lambda tile: pool.submit(compute, tile), tiles, width):
-            yield future.result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        vars(surface)["model"] = model
+    def draw(self, ensemble: "Ensemble") -> Iterator["BatchSummary"]:
+        summaries = self.map(ensemble.summarise, enumerate(range(ensemble.batches)))
+        return (summary for _, summary in summaries if summary)
 
 
-def _batches(cluster: Cluster, ensemble: Any) -> Iterator[Any]:
-    width = cluster.calls_to_keep_going()
-    start = partial(cluster.submit, cluster.share(ensemble), "summarise")
-    return map(cluster.result, _started_ahead(start, range(ensemble.batches), width))
-
-
-def _started_ahead(
-    start: Callable[[Item], Any], items: Iterable[Item], width: int
-) -> Iterator[Any]:
-    """Futures in order, with at most `width` outstanding, so that memory stays bounded."""
-    pending: deque[Any] = deque()
+def _read_ahead(items: Iterable[Item], width: int) -> Iterator[Item]:
+    """Keeps at most `width` tasks outstanding, so that memory stays bounded."""
+    pending: deque[Item] = deque()
     for item in items:
-        pending.append(start(item))
+        pending.append(item)
         if len(pending) == width:
             yield pending.popleft()
     yield from pending

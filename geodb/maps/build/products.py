@@ -44,7 +44,7 @@ def classes_at(
 ) -> dict[str, dict[str, Any]]:
     """For each code: its title, the class at the estimate and at ±1 sigma, and probabilities.
 
-    `transform` is the map's: see `version_products.transform_of`. `scores` is `scores_in` it.
+    `transform` is the map's: see `versions.products.transform_of`. `scores` is `scores_in` it.
     """
     vs30 = UncertainVs30(vs30_mps, sigma_ln or 0, transform, scores)
     found: dict[str, dict[str, Any]] = {}

@@ -15,17 +15,16 @@ from geodb.archive.documents import document_hash
 from geodb.errors import GeoDBError
 from geodb.maps.build.cost import cost_of
 from geodb.maps.definitions import check_definition, store_definition
+from geodb.maps.inputs.map_inputs import MapInputs
 from geodb.maps.inputs.selection import summarise_left_out
 from geodb.maps.inputs.take_snapshot import take_snapshot
 from geodb.maps.methods import METHODS
+from geodb.maps.methods.interface import Progress, no_progress
 from geodb.maps.models import Map, Trigger, Version
 from geodb.maps.recipe import Recipe, parse_recipe
 from geodb.runtime.database import one_moment
 from geodb.runtime.starting import importing
-from mapping.errors import MappingError
-
-# Called with the stage's name and the share of the whole run that is done.
-Progress = Callable[[str, float], None]
+from mapping.errors import MappingError, TooFewSitesError
 
 RUN_LOCK_SPACE = 0x6D617073
 
@@ -37,14 +36,14 @@ class Run:
     user: User | None
     trigger: Trigger
     force: bool = False
-    progress: Progress = lambda stage, done: None
+    progress: Progress = no_progress
     # Called in the version's own transaction, so that both commit or neither does.
     conclude: Callable[[Version, bool], None] = lambda version, created: None
 
 
 def run_recipe(recipe: Recipe, run: Run) -> tuple[Version, bool]:
     """Save the definition and its version together, or neither. False if nothing had changed."""
-    with _alone(recipe.name):
+    with _one_run_at_a_time(recipe.name):
         draft = _compute_if_changed(recipe, run)
         with transaction.atomic():
             map_, _ = store_definition(recipe, run.user, replace=True)
@@ -53,7 +52,7 @@ def run_recipe(recipe: Recipe, run: Run) -> tuple[Version, bool]:
 
 def run_map(map_: Map, run: Run) -> tuple[Version, bool]:
     """Run a map's stored recipe. False if nothing had changed."""
-    with _alone(map_.name):
+    with _one_run_at_a_time(map_.name):
         map_.refresh_from_db()
         draft = _compute_if_changed(parse_recipe(map_.recipe), run)
         with transaction.atomic():
@@ -76,8 +75,8 @@ def runs_began_after() -> datetime:
 
 
 @contextmanager
-def _alone(name: str) -> Iterator[None]:
-    """One run of a map at a time, so that a later version never holds an earlier snapshot."""
+def _one_run_at_a_time(name: str) -> Iterator[None]:
+    """Lock the map's name, so that a later version never holds an earlier snapshot."""
 
     def call(function: str) -> None:
         with connection.cursor() as cursor:
@@ -111,15 +110,16 @@ def _compute_if_changed(recipe: Recipe, run: Run) -> _Draft | None:
     with importing():  # the numerics load only when there is work
         from geodb.maps.build.compute import compute
 
-    cost_of(recipe, snapshot).require_affordable()
+    inputs = MapInputs(recipe, snapshot)
+    cost_of(inputs).require_affordable()
     claim_stored([layer["sha256"] for layer in snapshot.layers.values()])
     try:
-        results = compute(recipe, snapshot, provenance, run.progress)
-    except MappingError as error:
-        cause = str(error)
-        if "too few" in cause.lower():
-            cause = cause.rstrip(".") + summarise_left_out(provenance.left_out)
+        results = compute(inputs, provenance, run.progress)
+    except TooFewSitesError as error:
+        cause = str(error).rstrip(".") + summarise_left_out(provenance.left_out)
         raise GeoDBError(cause) from error
+    except MappingError as error:
+        raise GeoDBError(str(error)) from error
     version = Version(
         recipe=recipe.as_given(),
         fingerprint=fingerprint,

@@ -25,6 +25,10 @@ WHOLE_CELL_TOLERANCE = 1e-6
 AREA_OF_USE_MARGIN_DEG = 10
 
 
+class GridTooLargeError(GeoDBError):
+    """The grid has more cells than GEODB_MAX_CELLS."""
+
+
 def resolve_grid(section: GridSection, sites: Places, outline: Places | None = None) -> Grid:
     """`outline` holds the vertices of the area to map, if the recipe names one."""
     crs = section.crs or suitable_crs(sites)
@@ -77,7 +81,7 @@ def _check_size(bounds: Bounds, cell: float, crs: str) -> None:
     limit = environment.whole("GEODB_MAX_CELLS", DEFAULT_MAX_CELLS)
     columns, rows = max(1.0, width / cell), max(1.0, height / cell)
     if columns * rows > limit:
-        raise GeoDBError(
+        raise GridTooLargeError(
             f"the grid is too large: {columns:,.0f} × {rows:,.0f} cells of {cell:g} {units}, and "
             f"the limit is {limit:,} (GEODB_MAX_CELLS). Raise grid.cell or narrow grid.bounds."
         )
@@ -95,7 +99,7 @@ def _check_area_of_use(crs: str, sites: Places) -> None:
 def _check_meets_sites(grid: Grid, sites: Places) -> None:
     if grid.cells_at(*sites.to(grid.crs))[0].any():
         return
-    # A small grid between the sites is a fair request; one beside them all is a slip.
+    # A small grid between the sites is allowed; one beside them all is a mistake.
     west, south, east, north = _extent(sites, grid.crs)
     left, bottom, right, top = grid.bounds
     turns = (-360, 0, 360) if grid.parsed_crs.is_geographic else (0,)

@@ -4,7 +4,7 @@ from numpy.typing import NDArray
 
 from geodb.catalogue.layers.content import PolygonLayer, RasterLayer, open_layer
 from geodb.errors import GeoDBError
-from geodb.maps.recipe.base import split_reference
+from geodb.maps.recipe_fields import split_reference
 from geodb.places import Places
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
+import mapping
 from geodb.archive.raster_header import Grid, Tile
 from geodb.errors import GeoDBError
 from geodb.maps.inputs.grids import resolve_grid
@@ -17,8 +18,10 @@ from geodb.maps.inputs.snapshot import Snapshot
 from geodb.maps.recipe import Recipe
 from geodb.names import hint
 from geodb.places import Places
-from mapping.core.merge import merge_colocated
 from mapping.core.observations import Observations, Points, Scale
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 # Sites are strays if they lie this far out, and so many times farther than all the others.
 STRAY_DISTANCE_M, STRAY_FACTOR = 100_000, 10
@@ -62,7 +65,7 @@ class MapInputs:
         """For each row of the snapshot. Rows within the merging distance share a number."""
         xy = self.projection.xy(self.snapshot.places)
         rows = Observations(Points(xy), np.ones(len(xy)))
-        return merge_colocated(rows, self.recipe.data.merge_distance).group
+        return mapping.merge_colocated(rows, self.recipe.data.merge_distance).group
 
     def held_out(self, site_numbers: NDArray) -> NDArray:
         """For each site number, whether the recipe keeps that site out of the fit."""
@@ -130,7 +133,9 @@ class MapInputs:
             )
 
     @cached_property
-    def _site_tree(self) -> KDTree:
-        """Of the sites in the fit: the map knows no more beside one that is held out."""
+    def _site_tree(self) -> "KDTree":
+        """Of the sites in the fit. A held-out site tells the map nothing, so it does not count."""
+        from scipy.spatial import KDTree  # slow to load, and a cost estimate does not need it
+
         is_fitted = ~self.held_out(self.site_numbers)[self.site_numbers]
         return KDTree(self.projection.xy(self.snapshot.places)[is_fitted])

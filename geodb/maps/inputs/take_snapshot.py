@@ -8,9 +8,8 @@ from geodb.catalogue.layers.services import get_layer
 from geodb.catalogue.models import Dataset
 from geodb.errors import GeoDBError, NotFoundError
 from geodb.maps.inputs.layer_set import LayerSet
-from geodb.maps.inputs.selection import select_observations
 from geodb.maps.inputs.snapshot import Provenance, Snapshot
-from geodb.maps.methods import METHODS, load_part
+from geodb.maps.methods import METHODS
 from geodb.maps.recipe import Recipe
 from geodb.runtime.database import one_moment
 
@@ -28,9 +27,7 @@ def sources_of(recipe: Recipe, user: User | None) -> tuple[list[Dataset], dict[s
 def take_snapshot(recipe: Recipe, user: User | None) -> tuple[Snapshot, Provenance]:
     datasets, revisions = sources_of(recipe, user)
     layers = {name: {"kind": r.kind, "sha256": r.content} for name, r in revisions.items()}
-    own_selection = METHODS[recipe.method.kind].selection
-    select = load_part(own_selection) if own_selection else select_observations
-    selection = select(recipe, datasets, LayerSet(layers))
+    selection = METHODS[recipe.method.kind].select(recipe, datasets, LayerSet(layers))
     provenance = Provenance(
         selection.sources,
         selection.left_out,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from geodb.maps.inputs.map_inputs import MapInputs
-from geodb.maps.recipe.base import split_reference
+from geodb.maps.recipe_fields import split_reference
 from geodb.places import Places
 from mapping import Observations, Points, merge_colocated
 from mapping.core.observations import LOWER_BOUND, UPPER_BOUND

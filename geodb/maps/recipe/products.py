@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from geodb.maps.recipe.base import Number, Section
+from geodb.maps.recipe_fields import Number, Section
 from mapping.products.amplification import Amplification, AmplificationModel
 
 SchemeName = Literal["nehrp", "asce7_22", "eurocode8"]

@@ -10,8 +10,9 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from geodb.errors import GeoDBError
-from geodb.maps.recipe.base import Section
+from geodb.maps.methods import METHODS
 from geodb.maps.recipe.schema import Recipe
+from geodb.maps.recipe_fields import Section
 from geodb.names import NAME_RULE, hint
 
 # What typing on a phone or in a word processor does to a file; not valid in TOML or JSON.
@@ -78,9 +79,8 @@ def _describe(fault: ErrorDetails) -> tuple[str, str]:
         case "missing":
             return path, "is required"
         case "union_tag_invalid":
-            kinds = {kind for _, kind in _keys(Recipe) if kind}
             wanted = str(fault["input"]["kind"])
-            return "method.kind", f"unknown method {wanted!r}; {hint(wanted, kinds)}"
+            return "method.kind", f"unknown method {wanted!r}; {hint(wanted, set(METHODS))}"
         case "value_error":
             return path, fault["msg"].removeprefix("Value error, ")
         case "string_pattern_mismatch":

@@ -2,14 +2,22 @@
 
 import datetime
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from functools import reduce
+from operator import or_
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
+from geodb.maps.methods import METHODS, can, kinds_that_can
+from geodb.maps.methods.abilities import HasDepth
+from geodb.maps.methods.interface import MethodSettings
+from geodb.maps.methods.kriging.settings import AutoMethod
 from geodb.maps.quantities import Quantity, quantity_named
-from geodb.maps.recipe.base import (
+from geodb.maps.recipe.products import ProductsSection
+from geodb.maps.recipe_fields import (
+    Depths,
     LayerReference,
     NonNegative,
     Number,
@@ -20,11 +28,9 @@ from geodb.maps.recipe.base import (
     Whole,
     split_reference,
 )
-from geodb.maps.recipe.interpolation import AutoMethod
-from geodb.maps.recipe.methods import MethodSection
-from geodb.maps.recipe.products import ProductsSection
-from geodb.maps.recipe.volume import Depths, check_volume
 from geodb.names import NAME_PATTERN, NAME_RULE, is_valid_name
+
+DEFAULT_METHOD = AutoMethod()
 
 
 def _ordered(box: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
@@ -152,6 +158,17 @@ class Validation(Section):
         return filter(None, (self.geology,))
 
 
+def settings_union() -> Any:
+    """The settings of any registered method."""
+    return reduce(or_, (method.Settings for method in METHODS.values()))
+
+
+if TYPE_CHECKING:
+    MethodSection = MethodSettings
+else:
+    MethodSection = Annotated[settings_union(), Field(discriminator="kind")]
+
+
 class Recipe(Section):
     """A map's definition. Only `name` and `data.datasets` are required."""
 
@@ -161,7 +178,7 @@ class Recipe(Section):
     """For people. Changing it makes no new version."""
     data: Data
     grid: GridSection = GridSection()
-    method: MethodSection = AutoMethod()
+    method: MethodSection = DEFAULT_METHOD
     products: ProductsSection = ProductsSection()
     validation: Validation = Validation()
 
@@ -175,12 +192,16 @@ class Recipe(Section):
     @field_validator("method", mode="before")
     @classmethod
     def _auto_by_default(cls, method: object) -> object:
-        return {"kind": "auto", **method} if isinstance(method, dict) else method
+        return {"kind": DEFAULT_METHOD.kind, **method} if isinstance(method, dict) else method
 
     @model_validator(mode="after")
     def _sections_fit_together(self) -> Self:
-        check_volume(self.method, self.quantity, self.grid.depths)
-        if self.products and (self.data.quantity != "vs30" or self.method.kind == "volume"):
+        has_depth = can(self.method.kind, HasDepth)
+        if self.grid.depths and not has_depth:
+            kinds = kinds_that_can(HasDepth)
+            raise ValueError(f"grid.depths applies only to method.kind = {kinds}")
+        self.method.check_quantity(self.quantity)
+        if self.products and (self.data.quantity != "vs30" or has_depth):
             raise ValueError('products need a map of quantity = "vs30"')
         return self
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,7 +46,8 @@ class ClassAreas:
 
     def as_json(self) -> dict[str, Any]:
         columns = [column for _, _, column in self._products.shifts]
-        columns += ["expected"] * self._products.has_sigma
+        if self._products.has_sigma:
+            columns.append("expected")
         return {
             "area_km2": float(self._area_km2),
             "class_areas_km2": {
@@ -75,11 +76,3 @@ class ClassAreas:
 def outside(title: str, limits: tuple[int, int]) -> str:
     span = f"{limits[0]} to {limits[1]:,} m/s"
     return f"outside the {span} that {title} can speak for; the formula is extended"
-
-
-@runtime_checkable
-class Refined(Protocol):
-    """A surface or reader with finer cells than its raster's."""
-
-    def correct_class_areas(self, class_areas: ClassAreas) -> None:
-        """Replace the refined cells by their fine ones."""

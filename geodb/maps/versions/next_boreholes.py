@@ -1,23 +1,23 @@
 """Where to drill next, to lower a version's uncertainty the most."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+import mapping
 from geodb.catalogue.access import Viewer
 from geodb.catalogue.layers.content import RasterLayer
 from geodb.catalogue.layers.services import get_layer
 from geodb.errors import GeoDBError
 from geodb.maps.access import require_inputs
 from geodb.maps.inputs.layer_set import LayerSet
+from geodb.maps.inputs.map_inputs import MapInputs
+from geodb.maps.methods.abilities import SuggestsSites
 from geodb.maps.models import Version
-from geodb.maps.recipe.base import split_reference
-from geodb.maps.versions.reading import model_of
+from geodb.maps.recipe_fields import split_reference
+from geodb.maps.versions.reading import can_suggest, model_of
 from geodb.places import Places
-
-if TYPE_CHECKING:
-    from geodb.maps.inputs.map_inputs import MapInputs
 
 MAX_COUNT = 100
 MOST_CELLS = 250_000
@@ -35,24 +35,22 @@ def suggest(
     weights : a layer that says how much each place matters, such as population.
     within : a polygon layer; new holes stay inside it, but serve the whole map.
     """
-    import mapping
-    from geodb.maps.methods.kriging.fit import Interpolation
-
     require_inputs(version.map, user)
-    surface = model_of(version)
-    if not isinstance(surface, Interpolation) or version.method == "idw":
+    fitted = model_of(version)
+    if not (can_suggest(version) and isinstance(fitted, SuggestsSites)):
         raise GeoDBError(f"suggestions need a kriged or conditioned map; {version} is not one")
     revisions = [get_layer(split_reference(name)[0]).current for name in (weights, within) if name]
     layers = LayerSet({r.layer.name: {"kind": r.kind, "sha256": r.content} for r in revisions})
-    cells = _on_land(_mapped_cells(surface.inputs), surface.inputs, surface.method.prior)
+    inputs, site_model = fitted.inputs, fitted.site_model
+    cells = _on_land(_mapped_cells(inputs), inputs, site_model.data.covariates.prior)
     design = asdict(
         mapping.suggest_sites(
-            surface.model,
-            surface.sample.points(cells),
+            site_model.model,
+            site_model.data.points(cells),
             count,
             weights=layers.values_at(weights, cells) if weights else None,
             candidates=layers.polygons(within).contains(cells) if within else None,
-            seed=surface.method.seed,
+            seed=site_model.seed,
         )
     )
     longitude, latitude = cells.lonlat()
@@ -72,7 +70,7 @@ def suggest(
     return {"type": "FeatureCollection", **about, **design, "features": features}
 
 
-def _on_land(cells: Places, inputs: "MapInputs", prior: str | None) -> Places:
+def _on_land(cells: Places, inputs: MapInputs, prior: str | None) -> Places:
     """Water is a gap in a slope prior, and gaps are where a map is least sure."""
     layer = inputs.layers[prior] if prior else None
     if isinstance(layer, RasterLayer) and "water" in layer.raster.header.band_names:
@@ -80,7 +78,7 @@ def _on_land(cells: Places, inputs: "MapInputs", prior: str | None) -> Places:
     return cells
 
 
-def _mapped_cells(inputs: "MapInputs") -> Places:
+def _mapped_cells(inputs: MapInputs) -> Places:
     grid = inputs.grid
     step = int(np.ceil(np.sqrt(grid.width * grid.height / MOST_CELLS)))
     rows, columns = np.mgrid[0 : grid.height : step, 0 : grid.width : step].reshape(2, -1)

@@ -11,13 +11,14 @@ from geodb.archive.rasters import TileValues
 from geodb.errors import GeoDBError
 from geodb.maps.build.bands import class_names
 from geodb.maps.build.cell_areas import cell_areas_km2
+from geodb.maps.build.map_raster import transform_of_fit
 from geodb.maps.build.products import AVERAGED, SOURCE_BANDS, Products, scores_in
-from geodb.maps.build.with_products import surface_transform
-from geodb.maps.methods.multiscale.fine_cells import FineReader
+from geodb.maps.methods import can
+from geodb.maps.methods.abilities import HasDepth, HasFineCells
 from geodb.maps.models import Version
 from geodb.maps.recipe import parse_recipe
 from geodb.maps.recipe.products import ProductsSection
-from geodb.maps.versions.class_areas import ClassAreas, Refined, outside
+from geodb.maps.versions.class_areas import ClassAreas, outside
 from geodb.maps.versions.reading import model_of, reader_of, sample_point, shortest
 from geodb.places import Places
 from mapping.core.transforms import Transform
@@ -51,7 +52,7 @@ def transform_of(version: Version) -> Transform | None:
     """None for the logarithm. Any other is fitted again from the snapshot."""
     if version.resolved["method"]["transform"] == "log":
         return None
-    return surface_transform(model_of(version))
+    return transform_of_fit(model_of(version))
 
 
 class VersionProducts:
@@ -61,7 +62,7 @@ class VersionProducts:
     """
 
     def __init__(self, version: Version, wanted: ProductsSection, *, coarse: bool = False) -> None:
-        if version.summary["quantity"] != "vs30" or version.method == "volume":
+        if version.summary["quantity"] != "vs30" or can(version.method, HasDepth):
             raise GeoDBError(f"products need a map of Vs30, and {version} is not one")
         self.version, self.coarse = version, coarse
         self._reader = reader_of(version, coarse=coarse)
@@ -100,8 +101,8 @@ class VersionProducts:
         for title, limits in self._products.vs30_ranges().items():
             if not limits[0] <= vs30 <= limits[1]:
                 yield f"Vs30 is {outside(title, limits)} here."
-        is_fine = isinstance(self._reader, FineReader) and self._reader.is_refined(place)
-        if self.version.method == "multiscale" and not is_fine:
+        is_fine = isinstance(self._reader, HasFineCells) and self._reader.is_refined(place)
+        if can(self.version.method, HasFineCells) and not is_fine:
             yield f"This is a coarse cell, so {AVERAGED}"
 
     def summary(self) -> dict[str, Any]:
@@ -111,11 +112,11 @@ class VersionProducts:
             class_areas.add(
                 dict(zip(self._sources, values, strict=True)), cell_areas_km2(raster.grid, tile)
             )
-        if isinstance(self._reader, Refined):
+        if isinstance(self._reader, HasFineCells):
             self._reader.correct_class_areas(class_areas)
         about = {"map": self.version.map.name, "version": self.version.number}
         bands = [vars(band) for band in self.bands]
         warnings = list(class_areas.warnings())
-        if self.coarse and self.version.method == "multiscale":
+        if self.coarse and can(self.version.method, HasFineCells):
             warnings.append(f"These are the coarse cells, so {AVERAGED}")
         return about | class_areas.as_json() | {"bands": bands, "warnings": warnings}

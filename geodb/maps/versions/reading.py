@@ -1,7 +1,7 @@
 """Read a stored version: its values, its inputs, and the model behind it."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,15 +9,16 @@ from geodb.archive.rasters import StoredRaster
 from geodb.catalogue.access import Viewer
 from geodb.errors import GeoDBError
 from geodb.maps.access import require_inputs
+from geodb.maps.inputs.map_inputs import MapInputs
 from geodb.maps.inputs.snapshot import Provenance, Snapshot, rows_of
-from geodb.maps.methods import METHODS, load_part, surface_of
+from geodb.maps.methods import METHODS, can
+from geodb.maps.methods.abilities import Explains, HasDepth, SuggestsSites
+from geodb.maps.methods.fitted_map import FittedMap
+from geodb.maps.methods.interface import no_progress
 from geodb.maps.methods.reader import Reader
 from geodb.maps.models import Version
 from geodb.maps.recipe import parse_recipe
 from geodb.places import Places
-
-if TYPE_CHECKING:
-    from geodb.maps.methods.surface import Surface
 
 
 def raster_of(version: Version) -> StoredRaster:
@@ -26,7 +27,7 @@ def raster_of(version: Version) -> StoredRaster:
 
 def reader_of(version: Version, *, coarse: bool = False) -> Reader:
     """With `coarse`, it passes over the finer cells of a multiscale map."""
-    return (Reader if coarse else load_part(METHODS[version.method].reader))(version)
+    return (Reader if coarse else METHODS[version.method].reader)(version)
 
 
 def sample_point(
@@ -83,32 +84,40 @@ def explain(version: Version, longitude: float, latitude: float, user: Viewer) -
     require_inputs(version.map, user)
     place = Places.of(longitude, latitude)
     sample_point(version, longitude, latitude)
+    fitted = model_of(version)
+    if isinstance(fitted, HasDepth):
+        raise GeoDBError(
+            "a volume has no site weights, because its values come by travel time through many "
+            "samples; `geodb volume profile` (REST: profile/) shows the column and nearby holes"
+        )
+    if not isinstance(fitted, Explains):
+        raise GeoDBError(f'a map of kind "{version.method}" has no site weights')
     where = {"map": version.map.name, "version": version.number}
-    return where | {"longitude": longitude, "latitude": latitude} | model_of(version).explain(place)
+    return where | {"longitude": longitude, "latitude": latitude} | fitted.explain(place)
 
 
 def can_suggest(version: Version) -> bool:
     """Whether its method can say where a new borehole would help the most."""
-    return version.method not in ("idw", "volume")
+    return can(version.method, SuggestsSites)
 
 
-def model_of(version: Version) -> "Surface":
+def model_of(version: Version) -> FittedMap:
     """The model that made the version, fitted again from its snapshot."""
     if version.method_revision != METHODS[version.method].revision:
         raise GeoDBError(
             f"{version} was made by revision {version.method_revision} of its method, which has "
             "since been corrected. Run the map again and use the new version."
         )
-    return _cached_surface(version, version.fingerprint)
+    return _cached_fit(version, version.fingerprint)
 
 
-def recompute(version: Version) -> "Surface":
-    from geodb.maps.inputs.map_inputs import MapInputs
-
+def fit_again(version: Version) -> FittedMap:
+    """From its snapshot and on its grid, by the method as it is in this release."""
     snapshot = Snapshot.read(version.snapshot_sha256)
-    return surface_of(MapInputs(parse_recipe(version.recipe), snapshot, raster_of(version).grid))
+    frozen = MapInputs(parse_recipe(version.recipe), snapshot, raster_of(version).grid)
+    return METHODS[version.method].fit(frozen, no_progress)
 
 
 @lru_cache(maxsize=4)
-def _cached_surface(version: Version, fingerprint: str) -> "Surface":
-    return recompute(version)
+def _cached_fit(version: Version, fingerprint: str) -> FittedMap:
+    return fit_again(version)

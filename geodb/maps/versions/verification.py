@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from geodb.archive.documents import read_document
 from geodb.archive.files import read_file
-from geodb.maps.build.with_products import with_products
+from geodb.maps.build.map_raster import MapRaster
 from geodb.maps.methods import METHODS
+from geodb.maps.methods.executor import Executor
 from geodb.maps.models import Version
-from geodb.maps.versions.reading import raster_of, recompute
+from geodb.maps.versions.reading import fit_again, raster_of
 
 # Of each band's largest magnitude. An optimiser stops a little elsewhere on another processor.
 TOLERANCE = 1e-4
@@ -31,11 +32,10 @@ def verify(version: Version) -> Verdict:
     stored.check_complete()
     read_document(version.provenance_sha256)
     read_document(version.diagnostics_sha256)
-    surface = with_products(recompute(version))
-    recomputed_names = [band.name for band in surface.bands()]
+    raster = MapRaster(fit_again(version), Executor())
     largest = dict.fromkeys(stored.header.band_names, 0.0)
-    for tile, values in surface.tiles():
-        recomputed = dict(zip(recomputed_names, values, strict=True))
+    for tile, values in raster.tiles():
+        recomputed = dict(zip(raster.header.band_names, values, strict=True))
         for name, plane in zip(largest, stored.read_tile(tile), strict=True):
             largest[name] = max(largest[name], _difference(plane, recomputed.get(name)))
     shares = {
@@ -44,7 +44,8 @@ def verify(version: Version) -> Verdict:
         for band in version.bands
     }
     for name, sha256 in version.attachments.items():
-        shares[name] = surface.attachment_difference(name, read_file(sha256))
+        content, attachment = read_file(sha256), raster.attachments.get(name)
+        shares[name] = attachment.difference_from(content) if attachment else np.inf
     worst = max(shares, key=shares.__getitem__)
     passed = shares[worst] <= TOLERANCE
     message = _describe(version, worst, shares[worst], passed)

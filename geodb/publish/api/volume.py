@@ -16,7 +16,7 @@ from geodb.errors import NotFoundError
 from geodb.maps.api.access import MapView, version_in_url
 from geodb.maps.api.versions import NAME, NUMBER
 from geodb.maps.methods.volume import sections
-from geodb.maps.recipe.volume import MAX_DEPTH_M
+from geodb.maps.recipe_fields import MAX_DEPTH_M
 from geodb.publish.exports import volume_files
 
 PNG = {(200, "image/png"): OpenApiTypes.BINARY}

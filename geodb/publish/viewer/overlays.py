@@ -10,7 +10,7 @@ from geodb.catalogue.layers.content import PolygonLayer
 from geodb.catalogue.layers.models import Kind, Layer, LayerRevision
 from geodb.maps.inputs.snapshot import Provenance, Snapshot
 from geodb.maps.models import Version
-from geodb.maps.recipe.base import split_reference
+from geodb.maps.recipe_fields import split_reference
 from geodb.maps.versions.reading import raster_of
 from geodb.places import Places
 from geodb.publish.contours import contour_lines

@@ -1,1 +1,25 @@
 """Maps that predict each place directly: kriging, conditioning and inverse distance."""
+
+from dataclasses import replace
+
+from geodb.maps.methods.abilities import Explains, HasSiteModel, SuggestsSites
+from geodb.maps.methods.interface import MapMethod, deferred
+from geodb.maps.methods.kriging import cost, settings
+
+KRIGING = MapMethod(
+    Settings=settings.KrigingMethod,
+    revision=1,
+    abilities=(Explains, HasSiteModel, SuggestsSites),
+    cost=cost.kriging_workload,
+    fit=deferred(f"{__name__}.fit:fit"),
+    describe=deferred(f"{__name__}.description:describe"),
+)
+AUTO = replace(KRIGING, Settings=settings.AutoMethod, revision=1)
+CONDITIONED = replace(KRIGING, Settings=settings.ConditionedMethod, revision=1)
+INVERSE_DISTANCE = replace(
+    KRIGING,
+    Settings=settings.InverseDistanceMethod,
+    revision=1,
+    abilities=(Explains, HasSiteModel),
+    cost=cost.inverse_distance_workload,
+)

@@ -9,15 +9,16 @@ import mapping
 from geodb.catalogue.layers.content import PolygonLayer, RasterLayer
 from geodb.errors import GeoDBError
 from geodb.maps.inputs.map_inputs import MapInputs
-from geodb.maps.inputs.training_data import Covariates
-from geodb.maps.recipe.interpolation import (
+from geodb.maps.inputs.training_data import Covariates, TrainingData
+from geodb.maps.methods.kriging.settings import (
     AutoMethod,
     ConditionedMethod,
+    InverseDistanceMethod,
     KrigingMethod,
     PointMethod,
     TrendMethod,
 )
-from geodb.maps.recipe.variogram import VariogramSection
+from geodb.maps.methods.kriging.variogram_settings import VariogramSection
 from geodb.places import WGS84, Places, lattice
 from mapping.core.gaussian import GaussianModel
 from mapping.core.transforms import DEFAULT_TRANSFORM
@@ -30,13 +31,14 @@ MOST_PRIOR_CELLS = 250_000
 POLYGON_LATTICE_SIDE = 400
 
 
-def covariates_of(inputs: MapInputs, method: PointMethod) -> Covariates:
+def training_data_of(inputs: MapInputs, method: PointMethod) -> TrainingData:
     layers, prior = inputs.layers, method.prior
     units = (layers.units_of(prior) if prior else None) or inputs.recipe.validation.geology
-    if not isinstance(method, TrendMethod):
-        return Covariates(prior, units=units)
-    prior_sigma = method.prior_sigma or (layers.sigma_of(prior) if prior else None)
-    return Covariates(prior, prior_sigma, units, method.drift_layers)
+    covariates = Covariates(prior, units=units)
+    if isinstance(method, TrendMethod):
+        prior_sigma = method.prior_sigma or (layers.sigma_of(prior) if prior else None)
+        covariates = Covariates(prior, prior_sigma, units, method.drift_layers)
+    return TrainingData(inputs, covariates, method.transform)
 
 
 def estimator_of(inputs: MapInputs, method: PointMethod, notes: list[str]) -> Estimator:
@@ -47,8 +49,9 @@ def estimator_of(inputs: MapInputs, method: PointMethod, notes: list[str]) -> Es
         "measurement_error": method.measurement_error,
         "seed": method.seed,
     }
-    if not isinstance(method, AutoMethod | KrigingMethod | ConditionedMethod):
-        return mapping.InverseDistance(power=dict(method)["power"], **options)
+    if isinstance(method, InverseDistanceMethod):
+        return mapping.InverseDistance(power=method.power, **options)
+    assert isinstance(method, AutoMethod | KrigingMethod | ConditionedMethod)
     options |= {"gaps": method.gaps, "drift": method.drift}
     if method.variogram:
         options["variogram"] = variogram_of(inputs, method, method.variogram, notes)

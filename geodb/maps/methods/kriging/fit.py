@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,57 +10,116 @@ import numpy as np
 from numpy.typing import NDArray
 
 import mapping
-from geodb.archive.raster_header import Band
+from geodb.archive.raster_header import Band, Tile
 from geodb.maps.build.bands import describe_band
 from geodb.maps.inputs.map_inputs import MapInputs
-from geodb.maps.inputs.training_data import TrainingData
-from geodb.maps.methods.kriging.estimators import covariates_of, estimator_of
+from geodb.maps.methods.counts import Counts
+from geodb.maps.methods.executor import Executor
+from geodb.maps.methods.fitted_map import (
+    FittedMap,
+    GridResult,
+    PredictedTile,
+    Prediction,
+    fill_tile,
+)
+from geodb.maps.methods.interface import Progress
+from geodb.maps.methods.kriging.estimators import estimator_of, training_data_of
+from geodb.maps.methods.kriging.settings import PointMethod, TrendMethod
 from geodb.maps.methods.kriging.untested_ground import UntestedGround
-from geodb.maps.methods.surface import Surface
-from geodb.maps.recipe.interpolation import PointMethod
+from geodb.maps.methods.site_model import SiteModel
 from geodb.places import Places
-from mapping.models.estimators import Estimator
-from mapping.models.fitted import FittedModel
+from mapping import Points
 from mapping.priors import compare_with_prior
 
 # The bands that are a depth, and so turn into a level when taken from the ground.
 DEPTH_BANDS = ("estimate", "mean", "prior")
 
 
-class Interpolation(Surface):
-    def __init__(self, inputs: MapInputs) -> None:
-        super().__init__(inputs)
-        method = inputs.recipe.method
-        assert isinstance(method, PointMethod)
-        self.method = method
-        self.sample = TrainingData(inputs, covariates_of(inputs, method), method.transform)
-        self._notes: list[str] = []
-        self.estimator = self._choose_estimator()
-        self._predicted = 0
-        self._gaps: Counter[str] = Counter()
-        self.untested_ground = UntestedGround(self.sample.training, dict(method).get("drift", ()))
+def fit(inputs: MapInputs, progress: Progress) -> "InterpolatedMap":
+    method = inputs.recipe.method
+    assert isinstance(method, PointMethod)
+    notes: list[str] = []
+    data = training_data_of(inputs, method)
+    site_model = SiteModel(data, estimator_of(inputs, method, notes), method.seed)
+    return InterpolatedMap(inputs, method, site_model, tuple(notes))
 
-    def _choose_estimator(self) -> Estimator:
-        return estimator_of(self.inputs, self.method, self._notes)
+
+@dataclass(frozen=True, eq=False)
+class InterpolatedMap(FittedMap):
+    """`notes` are warnings about the choices made in setting up the estimator."""
+
+    method: PointMethod
+    site_model: SiteModel
+    notes: tuple[str, ...]
 
     @cached_property
-    def model(self) -> FittedModel:
-        return self.estimator.fit(self.sample.training)
+    def untested_ground(self) -> UntestedGround:
+        drift = self.method.drift if isinstance(self.method, TrendMethod) else ()
+        return UntestedGround(self.site_model.data.training, drift)
 
     def bands(self) -> tuple[Band, ...]:
-        names = [*self.model.bands, *(["depth"] if self.inputs.recipe.data.ground else [])]
-        return tuple(describe_band(name, self.inputs.recipe.quantity) for name in names)
+        recipe = self.inputs.recipe
+        names = [*self.site_model.model.bands, *(["depth"] if recipe.data.ground else [])]
+        return tuple(describe_band(name, recipe.quantity) for name in names)
+
+    def predict(self, places: Places, *, observed: bool = False) -> Prediction:
+        points = self.site_model.data.points(places)
+        return self._prediction(places, points, self.site_model.model.predict(points, observed))
+
+    def on_grid(self, executor: Executor, progress: Progress) -> GridResult:
+        return GridResult(self._tiles(executor), self.warnings, self.diagnostics)
+
+    def _tiles(self, executor: Executor) -> Iterator[PredictedTile]:
+        """Only the model goes to the executor. Masks and layers need the database."""
+        tasks, model = map(self._task, self.inputs.grid.tiles()), self.site_model.model
+        for (tile, mapped, places, points), values in executor.map(model.predict, tasks):
+            prediction = self._prediction(places, points, values) if points and values else None
+            yield fill_tile(tile, self.bands(), mapped, prediction)
+
+    def _task(
+        self, tile: Tile
+    ) -> tuple[tuple[Tile, NDArray, Places, Points | None], Points | None]:
+        mapped, places = self.inputs.mapped_cells(tile)
+        points = self.site_model.data.points(places) if len(places) else None
+        return (tile, mapped, places, points), points
+
+    def _prediction(self, places: Places, points: Points, values: dict[str, NDArray]) -> Prediction:
+        """From the model's values, which under `data.ground` are depths and become levels."""
+        read = dict(points.drift)
+        if "prior" in values and self.method.prior:
+            read[self.method.prior] = values["prior"]
+        untested = self.untested_ground.count(points, values)
+        if ground := self.inputs.recipe.data.ground:
+            read[ground] = level = self.inputs.layers.values_at(ground, places)
+            values = {
+                name: level - band if name in DEPTH_BANDS else band + 0 * level
+                for name, band in (values | {"depth": values["estimate"]}).items()
+            }
+        gaps = Counter({name: int(np.isnan(layer).sum()) for name, layer in read.items()})
+        return Prediction(values, Counts(len(places), gaps) + untested)
+
+    def explain(self, place: Places) -> dict[str, Any]:
+        found = self.site_model.model.explain(self.site_model.data.points(place))
+        if found["sites"]:
+            xy = np.array([(site.pop("x"), site.pop("y")) for site in found["sites"]])
+            for site, *where in zip(
+                found["sites"], *self.inputs.projection.places(xy).lonlat(), strict=True
+            ):
+                site |= {"longitude": float(where[0]), "latitude": float(where[1])}
+        bands = self.predict(place).values.items()
+        return found | {name: None if np.isnan(v) else float(v) for name, (v,) in bands}
 
     def parameters(self) -> dict[str, Any]:
-        return self.model.parameters
+        return self.site_model.model.parameters
 
-    def diagnostics(self) -> dict[str, Any]:
-        sample, options = self.sample, self.inputs.recipe.validation
+    def diagnostics(self, counts: Counts) -> dict[str, Any]:
+        data, estimator = self.site_model.data, self.site_model.estimator
+        model, options = self.site_model.model, self.inputs.recipe.validation
         report = mapping.validate(
-            self.estimator, sample.training, self.model, sample.holdout, options.folds, options.seed
+            estimator, data.training, model, data.holdout, options.folds, options.seed
         )
         for row in report["units"]:
-            row["unit"] = None if row["unit"] is None else sample.unit_names[int(row["unit"])]
+            row["unit"] = None if row["unit"] is None else data.unit_names[int(row["unit"])]
         for table in (report["residuals"], (report["holdout"] or {}).get("residuals")):
             if table:
                 longitude, latitude = self.inputs.projection.places(
@@ -68,58 +128,29 @@ class Interpolation(Surface):
                 table |= {"longitude": longitude.tolist(), "latitude": latitude.tolist()}
         found = {"warnings": report.pop("warnings"), "validation": report}
         if self.method.prior:
-            found["prior_agreement"] = compare_with_prior(sample.training).report
-        return sample.counts() | found | self.model.diagnostics
+            found["prior_agreement"] = compare_with_prior(data.training).report
+        return data.counts() | found | model.diagnostics
 
-    def warnings(self) -> list[str]:
+    def warnings(self, counts: Counts) -> list[str]:
         return [
-            *self._notes,
-            *self.sample.merged.warnings,
-            *self.model.warnings,
-            *self._gap_warnings(),
-            *self.untested_ground.warnings(),
+            *self.notes,
+            *self.site_model.data.merged.warnings,
+            *self.site_model.model.warnings,
+            *self._gap_warnings(counts),
+            *self.untested_ground.warnings(counts),
         ]
 
-    def uses(self) -> list[str]:
-        return self.sample.uses()
-
-    def at(self, places: Places, *, observed: bool = False) -> dict[str, NDArray]:
-        points = self.sample.points(places)
-        values = self.model.predict(points, observed)
-        read = dict(points.drift)
-        if "prior" in values and self.method.prior:
-            read[self.method.prior] = values["prior"]
-        self.untested_ground.watch(points, values)
-        if ground := self.inputs.recipe.data.ground:
-            read[ground] = level = self.inputs.layers.values_at(ground, places)
-            values = {
-                name: level - band if name in DEPTH_BANDS else band + 0 * level
-                for name, band in (values | {"depth": values["estimate"]}).items()
-            }
-        self._predicted += len(places)
-        self._gaps.update({name: int(np.isnan(layer).sum()) for name, layer in read.items()})
-        return values
-
-    def explain(self, place: Places) -> dict[str, Any]:
-        found = self.model.explain(self.sample.points(place))
-        if found["sites"]:
-            xy = np.array([(site.pop("x"), site.pop("y")) for site in found["sites"]])
-            for site, *where in zip(
-                found["sites"], *self.inputs.projection.places(xy).lonlat(), strict=True
-            ):
-                site |= {"longitude": float(where[0]), "latitude": float(where[1])}
-        bands = self.at(place).items()
-        return found | {name: None if np.isnan(v) else float(v) for name, (v,) in bands}
-
-    def _gap_warnings(self) -> Iterator[str]:
-        for name, count in self._gaps.items():
+    def _gap_warnings(self, counts: Counts) -> Iterator[str]:
+        blanks_gaps = isinstance(self.method, TrendMethod) and self.method.gaps == "blank"
+        for name, count in counts.gaps.items():
             if not count:
                 continue
-            is_blank = (
-                dict(self.method).get("gaps") == "blank" or name == self.inputs.recipe.data.ground
-            )
+            is_blank = blanks_gaps or name == self.inputs.recipe.data.ground
             outcome = "the map has none" if is_blank else "ordinary kriging of the sites stands in"
             yield (
-                f"Layer {name!r} has no value at {count:,} of the {self._predicted:,} places "
-                f"predicted ({count / self._predicted:.0%}); there {outcome}."
+                f"Layer {name!r} has no value at {count:,} of the {counts.places:,} places "
+                f"predicted ({count / counts.places:.0%}); there {outcome}."
             )
+
+    def uses(self) -> list[str]:
+        return self.site_model.data.uses()

@@ -1,17 +1,17 @@
 """Notice where a map follows a prior or a drift onto ground that its sites do not test."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from geodb.maps.methods.counts import Counts
 from mapping import Observations, Points
 from mapping.core.transforms import on_scale
 
 # A layer is untested this far beyond its range at the sites, as a share of that range.
 UNTESTED_MARGIN = 0.25
-# A stray site or two at a layer's extreme steer the trend there, and test nothing.
+# One or two sites at a layer's extreme set the trend there, so they cannot also test it.
 SITES_FOR_EACH_STRAY, MOST_STRAYS = 40, 9
 NOTABLE_SHARE = 0.05
 # A drift has run away this far beyond the data's range, as a share of that range.
@@ -24,40 +24,37 @@ class UntestedGround:
         self._sites, self._drift = sites, drift
         layers = self._layers(sites.points, sites.points.prior)
         self._tested = {name: _tested_range(layer) for name, layer in layers.items()}
-        self._seen, self._runaways, self._farthest = 0, 0, (0.0, 0.0)
-        self._departed, self._departure = 0, 0.0
-        self._untested: Counter[str] = Counter()
 
-    def watch(self, points: Points, bands: dict[str, NDArray]) -> None:
+    def count(self, points: Points, bands: dict[str, NDArray]) -> Counts:
         """Count these predictions, which are in the sites' own units."""
-        self._seen += len(points)
+        totals: dict[str, float] = {"checked": len(points)}
+        largest = {}
         for name, layer in self._layers(points, bands.get("prior")).items():
             least, greatest, _ = self._tested[name]
             beyond = abs(np.clip(layer, least, greatest) - layer)
-            self._untested[name] += int(np.sum(beyond > UNTESTED_MARGIN * (greatest - least)))
+            totals[name] = int(np.sum(beyond > UNTESTED_MARGIN * (greatest - least)))
         if self._sites.scale == "log" and {"prior", "estimate"} <= bands.keys():
-            departure = np.log(bands["estimate"] / bands["prior"])
-            departure = departure[np.abs(departure) > np.log(FAR_FROM_PRIOR)]
-            self._departed += len(departure)
-            self._departure += float(np.abs(departure).sum())
-        if not self._drift:
-            return
-        data, estimate = (
-            on_scale(values, self._sites.scale)
-            for values in (self._sites.values, bands["estimate"])
-        )
-        beyond = np.nan_to_num(abs(np.clip(estimate, data.min(), data.max()) - estimate))
-        if count := int(np.sum(beyond > RUNAWAY_MARGIN * np.ptp(data))):
-            self._runaways += count
-            self._farthest = max(self._farthest, (beyond.max(), bands["estimate"][beyond.argmax()]))
+            departure = np.abs(np.log(bands["estimate"] / bands["prior"]))
+            departure = departure[departure > np.log(FAR_FROM_PRIOR)]
+            totals |= {"departed": len(departure), "ln departure": float(departure.sum())}
+        if self._drift:
+            data, estimate = (
+                on_scale(values, self._sites.scale)
+                for values in (self._sites.values, bands["estimate"])
+            )
+            beyond = np.nan_to_num(abs(np.clip(estimate, data.min(), data.max()) - estimate))
+            totals["runaway"] = int(np.sum(beyond > RUNAWAY_MARGIN * np.ptp(data)))
+            if totals["runaway"]:
+                largest["runaway"] = beyond.max(), bands["estimate"][beyond.argmax()]
+        return Counts(totals=totals, largest=largest)
 
-    def warnings(self) -> Iterator[str]:
-        for name, count in self._untested.items():
-            if count <= NOTABLE_SHARE * self._seen:
+    def warnings(self, counts: Counts) -> Iterator[str]:
+        checked, departed = counts.count("checked"), counts.count("departed")
+        for name, (least, greatest, strays) in self._tested.items():
+            if (count := counts.count(name)) <= NOTABLE_SHARE * checked:
                 continue
-            least, greatest, strays = self._tested[name]
             yield (
-                f"At {count / self._seen:.0%} of the places predicted, the {name} lies well "
+                f"At {count / checked:.0%} of the places predicted, the {name} lies well "
                 f"outside the {_short(least)} to {_short(greatest)} that it has at "
                 + (
                     f"all but {strays} of the sites. Too few sites test"
@@ -66,21 +63,21 @@ class UntestedGround:
                 )
                 + " the map on such ground, and its scores do not speak for it."
             )
-        if self._departed > NOTABLE_SHARE * self._seen:
+        if departed > NOTABLE_SHARE * checked:
+            factor = np.exp(counts.totals["ln departure"] / departed)
             yield (
-                f"At {self._departed / self._seen:.0%} of the places predicted, the map departs "
-                f"from the prior by a factor of typically "
-                f"{np.exp(self._departure / self._departed):.1f}, which sigma may not span. "
+                f"At {departed / checked:.0%} of the places predicted, the map departs "
+                f"from the prior by a factor of typically {factor:.1f}, which sigma may not span. "
                 "If the sites do not stand for such ground, as basin sites do not for mountains, "
                 'keep the prior\'s contrast with method.bias = "constant", or mask it.'
             )
-        if self._runaways:
+        if runaways := counts.count("runaway"):
             values = self._sites.values
             yield (
-                f"The drift carries {self._runaways:,} of the {self._seen:,} places predicted far "
+                f"The drift carries {runaways:,} of the {checked:,} places predicted far "
                 f"outside the data's {values.min():.4g} to {values.max():.4g}, as far as "
-                f"{self._farthest[1]:.4g}. Do not use those values: check the drift layers there, "
-                "or set grid.max_distance."
+                f"{counts.largest['runaway'][1]:.4g}. Do not use those values: check the drift "
+                "layers there, or set grid.max_distance."
             )
 
     def _layers(self, points: Points, prior: NDArray | None) -> dict[str, NDArray]:

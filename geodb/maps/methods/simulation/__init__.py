@@ -1,1 +1,14 @@
 """Maps of statistics over many conditional realisations."""
+
+from geodb.maps.methods.abilities import Explains, HasSiteModel, Simulates, SuggestsSites
+from geodb.maps.methods.interface import MapMethod, deferred
+from geodb.maps.methods.simulation import cost, settings
+
+SIMULATION = MapMethod(
+    Settings=settings.SimulationMethod,
+    revision=1,
+    abilities=(Explains, HasSiteModel, SuggestsSites, Simulates),
+    cost=cost.workload,
+    fit=deferred(f"{__name__}.fit:fit"),
+    describe=deferred(f"{__name__}.description:describe"),
+)

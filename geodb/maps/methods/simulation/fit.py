@@ -1,130 +1,123 @@
-"""Conditional simulation: statistics over many realisations, and any one of them again."""
+"""Conditional simulation: statistics over many realisations."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from geodb.archive.raster_header import Band, Grid, Tile
-from geodb.archive.rasters import TileValues
+from geodb.archive.raster_header import Band
 from geodb.errors import GeoDBError
 from geodb.maps.build.bands import describe_band, number_in_name
 from geodb.maps.build.products import SCORE_BANDS
-from geodb.maps.methods.kriging.estimators import variogram_of
-from geodb.maps.methods.kriging.fit import Interpolation
-from geodb.maps.recipe.simulation import MultiscaleMethod, SimulationMethod
+from geodb.maps.inputs.map_inputs import MapInputs
+from geodb.maps.methods.counts import Counts
+from geodb.maps.methods.executor import Executor
+from geodb.maps.methods.fitted_map import FittedMap, GridResult, PredictedTile, Prediction
+from geodb.maps.methods.interface import Progress
+from geodb.maps.methods.kriging.estimators import training_data_of, variogram_of
+from geodb.maps.methods.kriging.fit import InterpolatedMap
+from geodb.maps.methods.simulation.layout import Layout, RegularLayout
+from geodb.maps.methods.simulation.settings import FieldMethod, SimulationMethod
+from geodb.maps.methods.site_model import SiteModel
 from geodb.places import Places
-from mapping import Points
 from mapping.models.estimators import Estimator
-from mapping.simulation import (
-    BatchSummary,
-    ConditionedForFields,
-    Ensemble,
-    KrigingForFields,
-    MultiscaleField,
-    PointField,
-    ScoreTable,
-)
-from mapping.simulation.diagnostics import Diagnostics, advice, score_cells
+from mapping.simulation import ConditionedForFields, Ensemble, KrigingForFields, ScoreTable
+from mapping.simulation import diagnostics as checks
 from mapping.simulation.ensemble import Outcome
-from mapping.simulation.path import require_room
 
 
-class Simulation(Interpolation):
-    """`at`, `explain` and the validation use the kriging that the realisations converge to."""
+def fit(inputs: MapInputs, progress: Progress) -> "SimulatedMap":
+    method = inputs.recipe.method
+    assert isinstance(method, SimulationMethod)
+    notes: list[str] = []
+    data = training_data_of(inputs, method)
+    site_model = SiteModel(data, _estimator_of(inputs, method, notes), method.seed)
+    kriging = InterpolatedMap(inputs, method, site_model, tuple(notes))
+    return SimulatedMap(inputs, method, kriging, RegularLayout(kriging, method))
 
-    method: SimulationMethod | MultiscaleMethod
-    # Yields every batch's summary, in order. Replace it to run the batches elsewhere.
-    run_batches: Callable[[Ensemble], Iterable[BatchSummary]] = staticmethod(Ensemble.run)
 
-    def _choose_estimator(self) -> Estimator:
-        method = self.method
-        assert isinstance(method, SimulationMethod)
-        options = self._shared_options()
-        options.update(gaps=method.gaps, drift=method.drift)
-        if not method.prior:
-            if method.drift:
-                options["type"] = "drift"
-            return KrigingForFields(**options)
-        del options["type"], options["mean"]
-        return ConditionedForFields(
-            bias=method.bias,
-            units=bool(self.inputs.layers.units_of(method.prior)),
-            scale_by_prior_sigma=method.scale_by_prior_sigma,
-            damping=method.damping,
-            **options,
+def _estimator_of(inputs: MapInputs, method: SimulationMethod, notes: list[str]) -> Estimator:
+    options = estimator_options(inputs, method, notes)
+    options.update(gaps=method.gaps, drift=method.drift)
+    if not method.prior:
+        if method.drift:
+            options["type"] = "drift"
+        return KrigingForFields(**options)
+    del options["type"], options["mean"]
+    return ConditionedForFields(
+        bias=method.bias,
+        units=bool(inputs.layers.units_of(method.prior)),
+        scale_by_prior_sigma=method.scale_by_prior_sigma,
+        damping=method.damping,
+        **options,
+    )
+
+
+def estimator_options(inputs: MapInputs, method: FieldMethod, notes: list[str]) -> dict[str, Any]:
+    """Those of every simulated map. Appends to `notes` what the user should know about them."""
+    if inputs.recipe.data.ground:
+        raise GeoDBError(
+            f'data.ground does not apply to kind = "{method.kind}": '
+            'simulate quantity = "bedrock_depth", or the level without data.ground'
         )
+    table = method.normal_score
+    return {
+        "type": "ordinary" if method.mean is None else "simple",
+        "mean": method.mean,
+        "transform": method.transform,
+        "measurement_error": method.measurement_error,
+        "seed": method.seed,
+        "variogram": variogram_of(inputs, method, method.variogram, notes),
+        "scores": ScoreTable(table.decluster, table.cell, table.minimum, table.maximum),
+    }
 
-    def _shared_options(self) -> dict[str, Any]:
-        method, table = self.method, self.method.normal_score
-        if self.inputs.recipe.data.ground:
-            raise GeoDBError(
-                f'data.ground does not apply to kind = "{self.inputs.recipe.method.kind}": '
-                'simulate quantity = "bedrock_depth", or the level without data.ground'
-            )
-        return {
-            "type": "ordinary" if method.mean is None else "simple",
-            "mean": method.mean,
-            "transform": method.transform,
-            "measurement_error": method.measurement_error,
-            "seed": method.seed,
-            "variogram": variogram_of(self.inputs, method, method.variogram, self._notes),
-            "scores": ScoreTable(table.decluster, table.cell, table.minimum, table.maximum),
-        }
 
-    @cached_property
-    def mapped(self) -> NDArray:
-        """Shape (rows, columns): the cells that the masks leave in."""
-        grid = self.inputs.grid
-        mapped = np.empty((grid.height, grid.width), bool)
-        for tile in grid.tiles():
-            cells, _ = self.inputs.mapped_cells(tile)
-            mapped[tile.rows, tile.columns] = cells.reshape(tile.height, tile.width)
-        if not mapped.any():
-            raise GeoDBError(
-                "no cell of the grid is left to simulate: grid.mask, grid.within or "
-                "grid.max_distance leave out all of it"
-            )
-        require_room(mapped.sum() * self.method.neighbours, "use larger cells or fewer neighbours")
-        return mapped
+@dataclass(frozen=True, eq=False)
+class SimulatedMap(FittedMap):
+    """Values at exact places and the validation are those of `kriging`, the realisations' mean."""
 
-    @cached_property
-    def points(self) -> Points:
-        """One for each row of the field: the mapped cells, north row first."""
-        grid = self.inputs.grid
-        return self.sample.points(Places(*grid.centres(*np.nonzero(self.mapped)), grid.crs))
+    method: FieldMethod
+    kriging: InterpolatedMap
+    layout: Layout
 
-    @cached_property
-    def field(self) -> PointField | MultiscaleField:
-        method = self.method
-        return PointField(self.model, self.points, method.neighbours, method.seed, method.recentre)
+    @property
+    def site_model(self) -> SiteModel:
+        return self.kriging.site_model
 
-    @cached_property
-    def ensemble(self) -> Ensemble:
-        method = self.method
-        return Ensemble(self.field, method.realisations, method.thresholds, self._watcher.watched)
+    def predict(self, places: Places, *, observed: bool = False) -> Prediction:
+        return self.kriging.predict(places, observed=observed)
 
-    @cached_property
-    def _watcher(self) -> Diagnostics:
-        return Diagnostics(self.model, self.field, self.points)
+    def explain(self, place: Places) -> dict[str, Any]:
+        return self.kriging.explain(place)
 
-    @cached_property
-    def outcome(self) -> Outcome:
-        self.report("Solving the weights", 0)
-        ensemble, progress = self.ensemble, partial(self.report, "Drawing realisations")
-        progress(0)
-        return ensemble.merge(self.run_batches(ensemble), progress)
+    def diagnostics(self, counts: Counts) -> dict[str, Any]:
+        return self.kriging.diagnostics(counts)
+
+    def warnings(self, counts: Counts) -> list[str]:
+        return self.kriging.warnings(counts)
+
+    def uses(self) -> list[str]:
+        return self.kriging.uses()
+
+    def parameters(self) -> dict[str, Any]:
+        found, method = self.kriging.parameters(), self.method
+        found |= {"converges_to": found["kind"], "kind": method.kind}
+        found |= method.model_dump(include={"neighbours", "realisations", "recentre"})
+        if method.transform == "normal_score":
+            found["normal_score"] = method.normal_score.model_dump()
+        return found | self.layout.parameters()
 
     def bands(self) -> tuple[Band, ...]:
         quantity, method = self.inputs.recipe.quantity, self.method
         label, units = quantity.label, quantity.units
         bands = [describe_band(name, quantity) for name in ("estimate", "sigma", "mean")]
         # A level's zero is arbitrary, so a ratio to its mean says nothing.
-        if self.model.transform.scale != "signed":
+        if self.site_model.model.transform.scale != "signed":
             bands.append(Band("cov", "1", f"{label}, coefficient of variation"))
-        if "prior" in self.model.bands:
+        if "prior" in self.site_model.model.bands:
             bands.append(describe_band("prior", quantity))
         for share in method.quantiles:
             name = f"q{'0' * (share < 0.1)}{number_in_name(100 * share)}"
@@ -140,77 +133,70 @@ class Simulation(Interpolation):
     @property
     def _keeps_scores(self) -> bool:
         """A velocity's `estimate` and `sigma` fix its distribution only under the logarithm."""
-        transform = self.model.transform
+        transform = self.site_model.model.transform
         return transform.scale == "log" and transform.name != "log"
 
     @cached_property
-    def values(self) -> NDArray:
+    def _checks(self) -> checks.Diagnostics:
+        return checks.Diagnostics(self.site_model.model, self.layout.field, self.layout.points)
+
+    def ensemble(self) -> Ensemble:
+        field, method = self.layout.field, self.method
+        return Ensemble(field, method.realisations, method.thresholds, self._checks.watched)
+
+    def on_grid(self, executor: Executor, progress: Progress) -> GridResult:
+        progress("Solving the weights", 0)
+        ensemble, drawing = self.ensemble(), partial(progress, "Drawing realisations")
+        drawing(0)
+        outcome = ensemble.merge(executor.draw(ensemble), drawing)
+        values = self._values(outcome)
+        named = dict(zip((band.name for band in self.bands()), values, strict=True))
+        counts = Counts(len(self.layout.points), self._gaps()) + self.layout.count_untested(named)
+        # The field is counted whole, so its counts go with the first tile.
+        tiles = (
+            PredictedTile(tile, planes, Counts() if number else counts)
+            for number, (tile, planes) in enumerate(self.layout.cells.tiles(values))
+        )
+        result = GridResult(tiles, self.warnings, partial(self._diagnostics_of, outcome))
+        return self.layout.complete(result, outcome, named)
+
+    def _values(self, outcome: Outcome) -> NDArray:
         """Shape (bands, rows of the field)."""
-        statistics, names = self.outcome.statistics, [band.name for band in self.bands()]
+        statistics, names = outcome.statistics, [band.name for band in self.bands()]
         bands = [getattr(statistics, n) for n in ("estimate", "sigma", "mean", "cov") if n in names]
         if "prior" in names:
-            usable = self.model.transform.forward_points(self.points).prior
-            bands.append(np.where(np.isnan(usable), np.nan, self.points.prior))  # type: ignore[arg-type]
+            points = self.layout.points
+            usable = self.site_model.model.transform.forward_points(points).prior
+            bands.append(np.where(np.isnan(usable), np.nan, points.prior))  # type: ignore[arg-type]
         bands += [*map(statistics.quantile, self.method.quantiles), *statistics.probabilities]
         if self._keeps_scores:
             bands += [statistics.score_mean, np.sqrt(statistics.score_variance)]
-        self._predicted += len(self.points)
-        for name, layer in self.model.gaussian.trend.structure.layers(self.points).items():
-            reference = self.method.prior if name == "prior" else name.removeprefix("drift ")
-            self._gaps[str(reference)] += int(np.isnan(layer).sum())
-        values = self.finished(np.array(bands))
-        self._watch_extrapolation(dict(zip(names, values, strict=True)))
-        return values
+        return self.as_stored(np.array(bands))
 
-    def _watch_extrapolation(self, bands: dict[str, NDArray]) -> None:
-        self.untested_ground.watch(self.points, bands)
-
-    def finished(self, values: NDArray) -> NDArray:
-        """As stored: single precision, and blank in a layer's gaps if the recipe says so."""
+    def as_stored(self, values: NDArray) -> NDArray:
+        """In single precision, and blank in a layer's gaps if the recipe says so."""
+        model = self.site_model.model
         with np.errstate(over="ignore"):  # the run refuses a map with infinite values
             values = values.astype(np.float32)
-        if self.model.blank_gaps:
-            scored = self.model.transform.forward_points(self.points)
-            values[:, ~self.model.gaussian.trend.structure.covers(scored)] = np.nan
+        if model.blank_gaps:
+            scored = model.transform.forward_points(self.layout.points)
+            values[:, ~model.gaussian.trend.structure.covers(scored)] = np.nan
         return values
 
-    @cached_property
-    def _numbers(self) -> NDArray:
-        return np.where(self.mapped, np.cumsum(self.mapped).reshape(self.mapped.shape) - 1, -1)
+    def _gaps(self) -> Counter[str]:
+        gaps: Counter[str] = Counter()
+        structure = self.site_model.model.gaussian.trend.structure
+        for name, layer in structure.layers(self.layout.points).items():
+            reference = self.method.prior if name == "prior" else name.removeprefix("drift ")
+            gaps[str(reference)] += int(np.isnan(layer).sum())
+        return gaps
 
-    def tile(self, tile: Tile) -> NDArray:
-        return self.cut(self.values, tile)
-
-    def cut(self, values: NDArray, tile: Tile) -> NDArray:
-        """One tile of the grid, from values of shape (bands, rows of the field)."""
-        numbers = self._numbers[tile.rows, tile.columns]
-        return np.where(numbers >= 0, values[:, numbers], np.nan)
-
-    def laid_out(self, values: NDArray, *, coarse: bool) -> tuple[Grid, Iterator[TileValues]]:
-        """Such values as a raster: of the finest cells, or with `coarse`, of the grid's own."""
-        grid = self.inputs.grid
-        return grid, ((tile, self.cut(values, tile)) for tile in grid.tiles())
-
-    def rows_at(self, xy: NDArray) -> NDArray:
-        """The row of the field whose cell holds each point, −1 for none."""
-        grid, found = self.inputs.grid, np.full(len(xy), -1)
-        inside, rows, columns = grid.cells_at(*self.inputs.projection.places(xy).to(grid.crs))
-        found[inside] = self._numbers[rows, columns]
-        return found
-
-    def parameters(self) -> dict[str, Any]:
-        found, method = self.model.parameters, self.method
-        found |= {"converges_to": found["kind"], "kind": self.inputs.recipe.method.kind}
-        found |= method.model_dump(include={"neighbours", "realisations", "recentre"})
-        if method.transform == "normal_score":
-            found["normal_score"] = method.normal_score.model_dump()
-        return found
-
-    def diagnostics(self) -> dict[str, Any]:
-        found, report = super().diagnostics(), self._watcher.report(self.outcome)
+    def _diagnostics_of(self, outcome: Outcome, counts: Counts) -> dict[str, Any]:
+        found, report = self.diagnostics(counts), self._checks.report(outcome)
         report["holdout"] = None
-        if held_out := self.sample.holdout:
-            rows = self.rows_at(held_out.points.xy)
-            cells = self.outcome.statistics.take(rows[rows >= 0])
-            report["holdout"] = score_cells(self.model, held_out.take(rows >= 0), cells)
-        return found | {"simulation": report, "warnings": [*found["warnings"], *advice(report)]}
+        if held_out := self.site_model.data.holdout:
+            rows = self.layout.rows_at(held_out.points.xy)
+            sites, cells = held_out.take(rows >= 0), outcome.statistics.take(rows[rows >= 0])
+            report["holdout"] = checks.score_cells(self.site_model.model, sites, cells)
+        warnings = [*found["warnings"], *checks.advice(report)]
+        return found | {"simulation": report, "warnings": warnings}

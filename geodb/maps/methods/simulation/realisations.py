@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from geodb.archive.raster_header import Band, RasterHeader
 from geodb.archive.rasters import TileValues
 from geodb.errors import GeoDBError, NotFoundError
-from geodb.maps.methods.multiscale.fit import Multiscale
-from geodb.maps.methods.simulation.fit import Simulation
+from geodb.maps.methods import can, kinds_that_can
+from geodb.maps.methods.abilities import Simulates
+from geodb.maps.methods.simulation.layout import Layout
 from geodb.maps.models import Version
 from geodb.maps.versions.reading import model_of
 from geodb.places import Places
@@ -28,12 +29,12 @@ CHECKSUM_TOLERANCE = 0.01
 
 def numbers_in(version: Version, text: str, most: int = MOST_AT_ONCE) -> range:
     """From "7" or "1-20". Realisations count from 1."""
-    count = version.resolved["method"].get("realisations")
-    if not count:
+    if not can(version.method, Simulates):
         raise NotFoundError(
-            f'{version} has no realisations: it is of kind "{version.method}", not "simulation" '
-            'or "multiscale"'
+            f'{version} has no realisations: it is of kind "{version.method}", not '
+            + kinds_that_can(Simulates)
         )
+    count = version.resolved["method"]["realisations"]
     match = re.fullmatch(r"([0-9]{1,9})(?:[-–]([0-9]{1,9}))?", text.strip())
     numbers = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
     if not numbers:
@@ -47,44 +48,36 @@ def numbers_in(version: Version, text: str, most: int = MOST_AT_ONCE) -> range:
 
 @dataclass(frozen=True)
 class Realisations:
-    """`values` has shape (numbers, rows of the surface's field)."""
+    """`values` has shape (numbers, rows of the field)."""
 
-    surface: Simulation
+    layout: Layout
     numbers: range
     values: NDArray
 
     def bands(self) -> tuple[Band, ...]:
-        quantity = self.surface.inputs.recipe.quantity
+        quantity = self.layout.inputs.recipe.quantity
         return tuple(
             Band(f"realisation_{n}", quantity.units, f"{quantity.label}, realisation {n}")
             for n in self.numbers
         )
 
     def raster(self, *, coarse: bool = False) -> tuple[RasterHeader, Iterator[TileValues]]:
-        grid, tiles = self.surface.laid_out(self.values, coarse=coarse)
+        grid, tiles = self.layout.raster(self.values, coarse=coarse)
         return RasterHeader(grid, self.bands()), tiles
 
     def cells(self, *, coarse: bool = False) -> tuple[Places, NDArray, NDArray]:
         """The centres, sizes and values of the mapped cells. Fine cells replace their parents."""
-        surface, inputs = self.surface, self.surface.inputs
-        places = inputs.projection.places(surface.points.xy)
-        size, kept = (
-            np.full(len(places), float(inputs.grid.cell_width)),
-            np.isfinite(self.values[0]),
-        )
-        if isinstance(surface, Multiscale):
-            fine = slice(len(surface.lattice.cells), None)
-            size[fine] /= surface.lattice.factor
-            kept[fine] &= inputs.is_mapped(places)[fine] & (not coarse)
-            kept[surface.field.parents] &= coarse
+        places = self.layout.inputs.projection.places(self.layout.points.xy)
+        size, shown = self.layout.sizes_and_shown(places, coarse=coarse)
+        kept = shown & np.isfinite(self.values[0])
         return places.take(kept), size[kept], self.values[:, kept]
 
 
 def draw_again(version: Version, numbers: range) -> Realisations:
-    """Refuses to give anything but the very fields that went into the version's statistics."""
-    surface = model_of(version)
-    assert isinstance(surface, Simulation)
-    field, report = surface.field, version.diagnostics["simulation"]
+    """Refuses if the fields differ from those that went into the version's statistics."""
+    fitted = model_of(version)
+    assert isinstance(fitted, Simulates)
+    field, report = fitted.layout.field, version.diagnostics["simulation"]
     if len(numbers) * field.size > MOST_VALUES:
         raise GeoDBError(
             f"{version} has {field.size:,} cells: ask for at most "
@@ -92,8 +85,9 @@ def draw_again(version: Version, numbers: range) -> Realisations:
         )
     sigma = math.sqrt(max(scale["model_variance"] for scale in report["scales"].values()))
     values = np.empty((len(numbers), field.size), np.float32)
+    ensemble = fitted.ensemble()
     for batch, members in groupby(numbers, lambda number: (number - 1) // BATCH):
-        scores = surface.ensemble.scores(batch)
+        scores = ensemble.scores(batch)
         if not abs(checksum(scores) - report["checksums"][batch]) <= CHECKSUM_TOLERANCE * sigma:
             raise GeoDBError(
                 f"this installation draws other realisations than those of {version}, perhaps "
@@ -102,4 +96,4 @@ def draw_again(version: Version, numbers: range) -> Realisations:
         for number in members:
             own = np.array(scores[:, (number - 1) % BATCH])
             values[number - numbers.start] = field.transform.inverse(own)
-    return Realisations(surface, numbers, surface.finished(values))
+    return Realisations(fitted.layout, numbers, fitted.as_stored(values))

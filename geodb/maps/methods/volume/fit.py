@@ -1,9 +1,9 @@
 """A 3D model of Vs, stored as Vs30, Z1.0 and a pair of bands for each depth."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +13,14 @@ from geodb.archive.raster_header import Band
 from geodb.errors import GeoDBError
 from geodb.maps.build.bands import describe_band, number_in_name
 from geodb.maps.inputs.map_inputs import MapInputs
-from geodb.maps.methods.surface import Surface
-from geodb.maps.methods.volume.background import Setting
-from geodb.maps.methods.volume.holes import Holes
-from geodb.maps.recipe.volume import MAX_DEPTH_M, VolumeMethod
+from geodb.maps.methods.counts import Counts
+from geodb.maps.methods.executor import Executor
+from geodb.maps.methods.fitted_map import FittedMap, GridResult, Prediction
+from geodb.maps.methods.interface import Progress, no_progress
+from geodb.maps.methods.volume.boreholes import Boreholes
+from geodb.maps.methods.volume.settings import VolumeMethod
+from geodb.maps.methods.volume.site_conditions import SiteConditions
+from geodb.maps.recipe_fields import MAX_DEPTH_M
 from geodb.places import Places
 from mapping import volume
 from mapping.validation.scores import plain
@@ -54,22 +58,28 @@ def depth_bands(depth_m: float) -> tuple[Band, Band]:
     )
 
 
-class Volume(Surface):
-    def __init__(self, inputs: MapInputs) -> None:
-        super().__init__(inputs)
-        method = inputs.recipe.method
-        assert isinstance(method, VolumeMethod)
-        self.method = method
-        self.setting = Setting(inputs, method)
-        self.averaging_depth_m = float(inputs.recipe.data.quantity[2:])
-        # Those of a stored version, which spare the search for them.
-        self.known_hyperparameters: Mapping[str, float] = {}
-        # Of the places predicted so far, by what `_count` says of them.
-        self._places: Counter[str] = Counter()
+def fit(inputs: MapInputs, progress: Progress) -> "VolumeMap":
+    method = inputs.recipe.method
+    assert isinstance(method, VolumeMethod)
+    return VolumeMap(inputs, method, SiteConditions(inputs, method), progress)
+
+
+@dataclass(frozen=True, eq=False)
+class VolumeMap(FittedMap):
+    """`hyperparameters` are those of a stored version, which spare the search for them."""
+
+    method: VolumeMethod
+    conditions: SiteConditions
+    fit_progress: Progress
+    hyperparameters: Mapping[str, float] | None = None
+
+    @property
+    def averaging_depth_m(self) -> float:
+        return float(self.inputs.recipe.data.quantity[2:])
 
     @cached_property
-    def holes(self) -> Holes:
-        return Holes(self.setting)
+    def boreholes(self) -> Boreholes:
+        return Boreholes(self.conditions)
 
     @cached_property
     def model(self) -> volume.VelocityModel:
@@ -82,33 +92,40 @@ class Volume(Surface):
             method.max_iterations,
             method.seed,
         )
-        if self.known_hyperparameters:
-            process = replace(process, fixed=self.known_hyperparameters)
+        if self.hyperparameters:
+            process = replace(process, fixed=self.hyperparameters)
         return volume.VelocityModel(
-            self.holes.training, process, on_step=lambda step: self.report("Fitting the model", 0)
+            self.boreholes.training,
+            process,
+            on_step=lambda step: self.fit_progress("Fitting the model", 0),
         )
+
+    def velocity_model(self) -> volume.VelocityModel:
+        return self.model
 
     @cached_property
     def reach_m(self) -> float:
         """The greatest depth at which the model has values."""
-        if background := self.setting.background:
+        if background := self.conditions.background:
             return min(float(background.depth_m[-1]), MAX_DEPTH_M)
-        return min(max(TREND_REACH * self.holes.deepest_m, 30.0), MAX_DEPTH_M)
+        return min(max(TREND_REACH * self.boreholes.deepest_m, 30.0), MAX_DEPTH_M)
 
     @cached_property
     def depths_m(self) -> NDArray:
         given, reach = self.inputs.recipe.grid.depths, self.reach_m
         if given and given[-1] > reach:
-            raise GeoDBError(f"grid.depths asks for {given[-1]:,g} m, but {self.ending()}")
+            raise GeoDBError(f"grid.depths asks for {given[-1]:,g} m, but {self.why_no_deeper()}")
         if self.averaging_depth_m > reach:
             label = self.inputs.recipe.quantity.label
-            raise GeoDBError(f"{label} needs {self.averaging_depth_m:g} m, but {self.ending()}")
+            raise GeoDBError(
+                f"{label} needs {self.averaging_depth_m:g} m, but {self.why_no_deeper()}"
+            )
         self._refuse_empty_level()
-        sampled = max(min(self.holes.deepest_m, reach), ROUND_DEPTHS_M[0])
+        sampled = max(min(self.boreholes.deepest_m, reach), ROUND_DEPTHS_M[0])
         return np.array(given or [depth for depth in ROUND_DEPTHS_M if depth <= sampled], float)
 
     def _refuse_empty_level(self) -> None:
-        if not (layer := self.setting.background):
+        if not (layer := self.conditions.background):
             return
         needed = slice(np.searchsorted(layer.depth_m, self.averaging_depth_m) + 1)
         if len(empty := layer.depth_m[needed][np.isnan(layer.slowest_mps[needed])]):
@@ -117,12 +134,12 @@ class Volume(Surface):
                 f"{empty[0]:g} m, so it gives no {self.inputs.recipe.quantity.label} anywhere"
             )
 
-    def ending(self) -> str:
+    def why_no_deeper(self) -> str:
         """In words, why the model goes no deeper than `reach_m`."""
-        if self.setting.background:
+        if self.conditions.background:
             return f"the background {self.method.background!r} ends at {self.reach_m:,g} m"
         return (
-            f"the samples end at {self.holes.deepest_m:,.4g} m and their trend is not carried "
+            f"the samples end at {self.boreholes.deepest_m:,.4g} m and their trend is not carried "
             f"beyond {self.reach_m:,.4g} m; a deeper model needs a layer in method.background"
         )
 
@@ -138,7 +155,7 @@ class Volume(Surface):
         fit, trend = self.model.fit, self.model.trend
         structure = fit.posterior.factors.structure
         found = {
-            "kind": "volume",
+            "kind": self.method.kind,
             "transform": "log",
             "terms": self.method.terms,
             "local": self.method.local,
@@ -146,7 +163,7 @@ class Volume(Surface):
             "inducing_points": len(structure.inducing),
             "hyperparameters": fit.values,
             "fitted": fit.fitted,
-            "inputs": self.setting.describe(),
+            "inputs": self.conditions.describe(),
             "reach_m": self.reach_m,
             "column_bottom_m": float(self._column_m[-1]),
             "depths": [
@@ -156,68 +173,69 @@ class Volume(Surface):
             ],
             "seed": self.method.seed,
         }
-        if not self.setting.background:
-            depths = growing_depths(DRAWN_STEPS_TO_30M, self.holes.deepest_m)
+        if not self.conditions.background:
+            depths = growing_depths(DRAWN_STEPS_TO_30M, self.boreholes.deepest_m)
             found["trend"] = {"depth_m": plain(depths), "vs_mps": plain(trend.vs_mps(depths))}
         return found
 
-    def diagnostics(self) -> dict[str, Any]:
+    def diagnostics(self, counts: Counts) -> dict[str, Any]:
         fit, options = self.model.fit, self.inputs.recipe.validation
-        report = volume.validate(self.model, self.holes.holdout, options.folds, options.seed)
-        return self.holes.counts() | {
+        report = volume.validate(self.model, self.boreholes.holdout, options.folds, options.seed)
+        return self.boreholes.counts() | {
             "warnings": report.pop("warnings"),
             "validation": report,
             "fit": {"converged": fit.converged, "losses": fit.losses, "at_limit": fit.at_limit},
-            "sonic_logs": self.holes.describe_logs(),
-            "z1p0_cells": self._places["with z1p0"],
+            "sonic_logs": self.boreholes.describe_logs(),
+            "z1p0_cells": counts.count("with z1p0"),
         }
 
-    def warnings(self) -> list[str]:
-        found = [*self.holes.warnings(), *self.model.warnings(), *self.setting.notes]
-        if self._places["all"]:
+    def warnings(self, counts: Counts) -> list[str]:
+        found = [*self.boreholes.warnings(), *self.model.warnings()]
+        found += self.conditions.warnings([*self.boreholes.gaps, *counts.gaps])
+        if counts.places:
             found += self.depth_warnings(np.r_[self.depths_m, self.averaging_depth_m])
-            found += self._place_warnings()
+            found += self._place_warnings(counts)
         return found
 
-    def _place_warnings(self) -> Iterator[str]:
-        name, bottom, holes = self.method.background, self._column_m[-1], self.holes
-        if count := self._places["outside"]:
+    def _place_warnings(self, counts: Counts) -> Iterator[str]:
+        name, bottom, holes = self.method.background, self._column_m[-1], self.boreholes
+        if count := counts.count("outside"):
             yield (
                 f"The background {name!r} has no value at {count:,} of the "
-                f"{self._places['all']:,} places predicted, so the map has none there."
+                f"{counts.places:,} places predicted, so the map has none there."
             )
-        if count := self._places["in a gap"]:
+        if count := counts.count("in a gap"):
             yield (
                 f"Below {count:,} places the background {name!r} has a gap or ends early. Vs is "
                 "blank there at those depths, as are averages across them and a Z1.0 not reached "
                 "above them."
             )
-        if count := self._places["z1p0 too deep"]:
+        if count := counts.count("z1p0 too deep"):
             yield (
                 f"At {count:,} places Vs stays under 1,000 m/s down to {bottom:,.0f} m, where the "
                 "model ends, so Z1.0 is blank. The band z1p0_reached says nothing of deeper ground."
             )
-        if count := self._places["z1p0 without sigma"]:
+        if count := counts.count("z1p0 without sigma"):
             yield (
                 f"At {count:,} places Z1.0 has a value but no sigma: it may well lie below "
                 f"{bottom:,.0f} m, where the model ends, or in a gap of a background. See the "
                 "band z1p0_reached before using it."
             )
-        if count := self._places["z1p0 below most holes"]:
-            basis = "the background" if self.setting.background else "the fitted depth trend"
+        if count := counts.count("z1p0 below most holes"):
+            basis = "the background" if self.conditions.background else "the fitted depth trend"
             yield (
                 f"At {count:,} places Z1.0 lies below {holes.well_sampled_m:,.4g} m, a depth "
-                f"passed by {holes.deep_ones()}. There it rests on {basis}, and the data are too "
-                "few to check its sigma or z1p0_reached."
+                f"passed by {holes.name_deepest()}. There it rests on {basis}, and the data are "
+                "too few to check its sigma or z1p0_reached."
             )
 
     def depth_warnings(self, depth_m: NDArray) -> Iterator[str]:
         """What to say of values at these depths."""
         if (beyond := depth_m > self.reach_m).any():
-            yield f"No value for {beyond.sum():,} of the depths asked for: {self.ending()}."
-        holes, within = self.holes, depth_m[~beyond]
+            yield f"No value for {beyond.sum():,} of the depths asked for: {self.why_no_deeper()}."
+        holes, within = self.boreholes, depth_m[~beyond]
         if (within > holes.deepest_m).any():
-            basis = "the background" if self.setting.background else "their trend, carried on"
+            basis = "the background" if self.conditions.background else "their trend, carried on"
             yield (
                 f"The samples end at {holes.deepest_m:,.4g} m. Deeper values are {basis}, "
                 "with a correction from the samples above that fades with depth. No data check "
@@ -225,61 +243,78 @@ class Volume(Surface):
             )
         if ((within > holes.well_sampled_m) & (within <= holes.deepest_m)).any():
             yield (
-                f"A depth of {holes.well_sampled_m:,.4g} m is passed by {holes.deep_ones()}: too "
-                "few holes to check deeper values or their sigma."
+                f"A depth of {holes.well_sampled_m:,.4g} m is passed by {holes.name_deepest()}: "
+                "too few holes to check deeper values or their sigma."
             )
 
     def uses(self) -> list[str]:
-        return self.holes.uses()
+        return self.boreholes.uses()
 
-    def explain(self, place: Places) -> dict[str, Any]:
-        raise GeoDBError(
-            "a volume has no site weights, because its values come by travel time through many "
-            "samples; `geodb volume profile` (REST: profile/) shows the column and nearby holes"
-        )
-
-    def at_depths(self, places: Places, depth_m: NDArray, *, observed: bool = False) -> DepthValues:
-        """Vs at depths of shape (d,) or (places, d) below ground."""
-        nodes = volume.Nodes.below(self.setting.sites(places), depth_m)
-        layer = self.setting.background_mps(places, depth_m)
+    def at_depths(
+        self, places: Places, depth_m: NDArray, *, observed: bool = False
+    ) -> tuple[DepthValues, Counter[str]]:
+        """Vs at depths of shape (d,) or (places, d) below ground, and the gaps that were filled."""
+        sites, gaps = self.conditions.sites(places)
+        nodes = volume.Nodes.below(sites, depth_m)
+        layer = self.conditions.background_mps(places, depth_m)
         estimate, sigma = self.model.predict(
             nodes, None if layer is None else layer.ravel(), observed
         )
         background = self.model.trend.vs_mps(nodes.depth_m) if layer is None else layer.ravel()
         within = np.where(nodes.depth_m <= self.reach_m, 1.0, np.nan)
         shape = len(places), depth_m.shape[-1]
-        return DepthValues(*((v * within).reshape(shape) for v in (estimate, sigma, background)))
+        values = ((v * within).reshape(shape) for v in (estimate, sigma, background))
+        return DepthValues(*values), gaps
 
-    def at(self, places: Places, *, observed: bool = False) -> dict[str, NDArray]:
+    def predict_at_depths(
+        self, places: Places, depth_m: NDArray, labels: Sequence[str], *, observed: bool
+    ) -> tuple[Prediction, list[str]]:
+        values, gaps = self.at_depths(places, depth_m[:, None], observed=observed)
+        bands = {"estimate": values.estimate[:, 0], "sigma": values.sigma[:, 0]}
+        warnings = list(self.depth_warnings(depth_m))
+        if (outside := np.isnan(bands["estimate"]) & (depth_m <= self.reach_m)).any():
+            warnings.append(
+                f"No value for {outside.sum():,} of the points, such as {labels[outside.argmax()]}"
+                f": they lie outside the background {self.method.background!r}."
+            )
+        return Prediction(bands, Counts(gaps=gaps)), warnings
+
+    def on_grid(self, executor: Executor, progress: Progress) -> GridResult:
+        tiles = self._predicted_tiles(partial(self.predict, progress=progress))
+        return GridResult(tiles, self.warnings, self.diagnostics)
+
+    def predict(
+        self, places: Places, *, observed: bool = False, progress: Progress = no_progress
+    ) -> Prediction:
         """`observed` widens the sigmas of the depths only: a sample's noise is not Vs30's."""
-        parts = []
+        parts, gaps = [], Counter[str]()
         for start in range(0, len(places), COLUMNS_AT_ONCE):
-            self.report("Computing the cells", 0)
-            rows = np.arange(start, min(start + COLUMNS_AT_ONCE, len(places)))
-            parts.append(self._columns(places.take(rows), observed))
+            progress("Computing the cells", 0)
+            some = places.take(np.arange(start, min(start + COLUMNS_AT_ONCE, len(places))))
+            sites, filled = self.conditions.sites(some)
+            parts.append(self._columns(some, sites, observed))
+            gaps += filled
         values = dict(zip((band.name for band in self.bands()), np.hstack(parts), strict=True))
-        self._count(values)
-        return values
+        return Prediction(values, Counts(len(places), gaps, self._count(values)))
 
-    def _count(self, values: Mapping[str, NDArray]) -> None:
+    def _count(self, values: Mapping[str, NDArray]) -> dict[str, float]:
         names = ["estimate", "z1p0_reached", *(depth_bands(d)[0].name for d in self.depths_m)]
         blank, z1p0 = np.isnan([values[name] for name in names]), values["z1p0"]
         cases = {
-            "all": np.ones(len(z1p0), bool),
             "outside": blank.all(axis=0),
             "in a gap": blank.any(axis=0) & ~blank.all(axis=0),
             "with z1p0": np.isfinite(z1p0),
             "z1p0 too deep": np.isnan(z1p0) & np.isfinite(values["z1p0_reached"]),
             "z1p0 without sigma": np.isfinite(z1p0) & np.isnan(values["z1p0_sigma"]),
-            "z1p0 below most holes": z1p0 > self.holes.well_sampled_m,
+            "z1p0 below most holes": z1p0 > self.boreholes.well_sampled_m,
         }
-        self._places.update({case: int(found.sum()) for case, found in cases.items()})
+        return {case: int(found.sum()) for case, found in cases.items()}
 
     @cached_property
     def _column_m(self) -> NDArray:
         """The depths at which a column is evaluated, which include every bend of the background."""
-        bottom, bends = max(self.holes.deepest_m, *self.depths_m, self.averaging_depth_m), []
-        if background := self.setting.background:
+        bottom, bends = max(self.boreholes.deepest_m, *self.depths_m, self.averaging_depth_m), []
+        if background := self.conditions.background:
             bends = background.depth_m.tolist()
             fast = background.depth_m[background.slowest_mps >= FAST_ENOUGH_MPS]
             bottom = max(self.averaging_depth_m, *self.depths_m, fast.min(initial=self.reach_m))
@@ -288,10 +323,10 @@ class Volume(Surface):
         depths = np.unique([*steps, *bends, *self.depths_m, self.averaging_depth_m, bottom])
         return depths[depths <= bottom]
 
-    def _columns(self, places: Places, observed: bool) -> NDArray:
+    def _columns(self, places: Places, sites: volume.Sites, observed: bool) -> NDArray:
         """Shape (bands, places)."""
         model, depth, to_m = self.model, self._column_m, self.averaging_depth_m
-        sites, layer = self.setting.sites(places), self.setting.background_mps(places, depth)
+        layer = self.conditions.background_mps(places, depth)
         background = model.trend.vs_mps(depth)[None] if layer is None else layer
         ln_background = np.broadcast_to(np.log(background), (len(places), len(depth)))
         inside = np.isfinite(ln_background).any(axis=1)

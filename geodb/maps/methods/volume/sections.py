@@ -5,23 +5,29 @@ the version's inputs.
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from geodb.catalogue.access import Viewer
 from geodb.errors import GeoDBError, NotFoundError
 from geodb.maps.access import require_inputs
 from geodb.maps.build.bands import Z_90
+from geodb.maps.methods import can
+from geodb.maps.methods.abilities import HasDepth
 from geodb.maps.models import Version
-from geodb.maps.recipe.volume import MAX_DEPTH_M
+from geodb.maps.recipe_fields import MAX_DEPTH_M
 from geodb.maps.versions.reading import model_of, sample_point
 from geodb.names import hint
 from geodb.places import Places
+from mapping.validation.scores import plain
 
 if TYPE_CHECKING:
-    from geodb.maps.methods.volume.fit import DepthValues, Volume
+    from geodb.maps.methods.volume.fit import DepthValues, VolumeMap
 
 PROFILE_DEPTHS, MOST_PROFILE_DEPTHS = 120, 2000
 NEAREST_HOLES = 3
@@ -33,7 +39,7 @@ SWATH_SHARE = 0.02
 
 def stored_depths(version: Version) -> list[dict[str, Any]]:
     """Each stored depth, with the names of its two bands. Refuses any other kind of map."""
-    if version.method != "volume":
+    if not can(version.method, HasDepth):
         raise GeoDBError(f'{version} is a map, not a 3D model: its kind is "{version.method}"')
     return version.resolved["method"]["depths"]
 
@@ -49,15 +55,15 @@ def slice_at(version: Version, depth_m: float) -> dict[str, Any]:
     return found
 
 
-def volume_of(version: Version) -> "Volume":
+def volume_of(version: Version) -> "VolumeMap":
     """The model of the version, conditioned again with the hyperparameters that it stored."""
-    from geodb.maps.methods.volume.fit import Volume
-
     stored_depths(version)
-    surface = model_of(version)
-    assert isinstance(surface, Volume)
-    surface.known_hyperparameters = version.resolved["method"]["hyperparameters"]
-    return surface
+    return _with_stored_fit(cast("VolumeMap", model_of(version)), version)
+
+
+@lru_cache(maxsize=4)
+def _with_stored_fit(volume: "VolumeMap", version: Version) -> "VolumeMap":
+    return replace(volume, hyperparameters=version.resolved["method"]["hyperparameters"])
 
 
 def profile(
@@ -70,20 +76,18 @@ def profile(
     observed: bool = False,
 ) -> dict[str, Any]:
     """Vs with depth at one point, its 90% band, the background, and the nearest holes."""
-    from mapping.validation.scores import plain
-
     require_inputs(version.map, user)
-    surface, place = volume_of(version), Places.of(longitude, latitude)
+    volume, place = volume_of(version), Places.of(longitude, latitude)
     if sample_point(version, longitude, latitude)["estimate"] is None:
         raise GeoDBError(f"{version} has no value at {longitude:g}, {latitude:g}")
-    depth_m = np.array(depths, float) if depths else _depths(surface, None, PROFILE_DEPTHS)
-    values = surface.at_depths(place, depth_m, observed=observed)
+    depth_m = np.array(depths, float) if depths else _depths(volume, None, PROFILE_DEPTHS)
+    values, _ = volume.at_depths(place, depth_m, observed=observed)
     estimate, sigma, background = (row[0] for row in values)
-    column, projection = surface.at(place), surface.inputs.projection
-    distance = np.linalg.norm(projection.xy(surface.holes.places) - projection.xy(place), axis=1)
-    nearest = _used_rows(surface, np.argsort(distance, kind="stable"))[:NEAREST_HOLES]
-    ground = surface.setting.sites(place).surface_m
-    return _about(version, surface, depth_m) | {
+    column, projection = volume.predict(place).values, volume.inputs.projection
+    distance = np.linalg.norm(projection.xy(volume.boreholes.places) - projection.xy(place), axis=1)
+    nearest = _used_rows(volume, np.argsort(distance, kind="stable"))[:NEAREST_HOLES]
+    ground = volume.conditions.surface_m(place)
+    return _about(version, volume, depth_m) | {
         "longitude": longitude,
         "latitude": latitude,
         "surface_m": None if ground is None else float(ground[0]),
@@ -97,7 +101,7 @@ def profile(
         "p05": plain(estimate * np.exp(-Z_90 * sigma)),
         "p95": plain(estimate * np.exp(Z_90 * sigma)),
         "background": plain(background),
-        "holes": [_hole(surface, row) | {"distance_m": distance[row]} for row in nearest],
+        "holes": [_hole(volume, row) | {"distance_m": distance[row]} for row in nearest],
     }
 
 
@@ -112,15 +116,11 @@ def section(
 
     Holes within `swath_m` of the line come with their distance along it and their offset.
     """
-    import shapely
-
-    from mapping.validation.scores import plain
-
     require_inputs(version.map, user)
     if not (depth_m is None or depth_m >= 1) or not 0 <= (swath_m or 0) < np.inf:
         raise GeoDBError("a section's depth is 1 m or more, and its swath 0 m or more")
-    surface = volume_of(version)
-    projection, grid = surface.inputs.projection, surface.inputs.grid
+    volume = volume_of(version)
+    projection, grid = volume.inputs.projection, volume.inputs.grid
     vertices = projection.xy(Places.of([x for x, _ in line], [y for _, y in line]))
     outside = GeoDBError(f"the line lies outside {version}; give each point as longitude, latitude")
     if not np.isfinite(vertices).all():
@@ -132,21 +132,21 @@ def section(
     places = projection.places(
         shapely.get_coordinates(shapely.line_interpolate_point(path, distance))
     )
-    mapped = grid.cells_at(*places.to(grid.crs))[0] & surface.inputs.is_mapped(places)
+    mapped = grid.cells_at(*places.to(grid.crs))[0] & volume.inputs.is_mapped(places)
     if not mapped.any():
         raise outside
-    if depth_m is not None and depth_m > surface.reach_m:
-        raise GeoDBError(f"the section asks for {depth_m:,g} m, but {surface.ending()}")
-    depths = _depths(surface, depth_m, SECTION_DEPTHS)
-    values = _masked(surface.at_depths(places.take(mapped), depths), mapped)
-    ground = surface.setting.sites(places).surface_m
-    points = shapely.points(projection.xy(surface.holes.places))
+    if depth_m is not None and depth_m > volume.reach_m:
+        raise GeoDBError(f"the section asks for {depth_m:,g} m, but {volume.why_no_deeper()}")
+    depths = _depths(volume, depth_m, SECTION_DEPTHS)
+    values = _masked(volume.at_depths(places.take(mapped), depths)[0], mapped)
+    ground = volume.conditions.surface_m(places)
+    points = shapely.points(projection.xy(volume.boreholes.places))
     offset, along = shapely.distance(path, points), shapely.line_locate_point(path, points)
     swath_m = SWATH_SHARE * path.length if swath_m is None else swath_m
-    near = _used_rows(surface, np.flatnonzero(offset <= swath_m))
+    near = _used_rows(volume, np.flatnonzero(offset <= swath_m))
     longitude, latitude = places.lonlat()
     legs = np.linalg.norm(np.diff(vertices, axis=0), axis=1)
-    return _about(version, surface, depths) | {
+    return _about(version, volume, depths) | {
         "line": [list(vertex) for vertex in line],
         "vertex_distance_m": plain(np.r_[0, np.cumsum(legs)]),
         "distance_m": plain(distance.round(2)),
@@ -158,7 +158,7 @@ def section(
         "background": plain(values.background.round(2)),
         "swath_m": swath_m,
         "holes": [
-            _hole(surface, row) | {"distance_m": along[row], "offset_m": offset[row]}
+            _hole(volume, row) | {"distance_m": along[row], "offset_m": offset[row]}
             for row in sorted(near, key=along.__getitem__)
         ],
     }
@@ -185,11 +185,9 @@ def parse_depths(text: str) -> list[float]:
     return depths
 
 
-def sonic_logs(surface: "Volume", site: str | None = None) -> list[dict[str, Any]]:
+def sonic_logs(volume: "VolumeMap", site: str | None = None) -> list[dict[str, Any]]:
     """Each log's Vs as converted and as smoothed, with the background beside it."""
-    from mapping.validation.scores import plain
-
-    holes, names = surface.holes, surface.holes.columns["site"]
+    holes, names = volume.boreholes, volume.boreholes.columns["site"]
     if not holes.logs:
         raise NotFoundError("the model has no sonic log")
     rows = [row for row in holes.logs if site in (None, names[row])]
@@ -197,7 +195,7 @@ def sonic_logs(surface: "Volume", site: str | None = None) -> list[dict[str, Any
         known = {names[row] for row in holes.logs}
         raise NotFoundError(f"the model has no sonic log at {site!r}; {hint(site, known)}")
     return [
-        _hole(surface, row)
+        _hole(volume, row)
         | {
             "depth_m": plain(log.depth_m),
             "raw": plain(log.raw_mps.round(2)),
@@ -207,7 +205,7 @@ def sonic_logs(surface: "Volume", site: str | None = None) -> list[dict[str, Any
         }
         for row in rows
         for log in [holes.logs[row]]
-        for background in [surface.setting.background_mps(holes.place(row), log.depth_m)]
+        for background in [volume.conditions.background_mps(holes.place(row), log.depth_m)]
     ]
 
 
@@ -224,20 +222,20 @@ def _numbers(text: str) -> list[float]:
         return [np.nan]
 
 
-def _about(version: Version, surface: "Volume", depth_m: NDArray) -> dict[str, Any]:
+def _about(version: Version, volume: "VolumeMap", depth_m: NDArray) -> dict[str, Any]:
     return {
         "map": version.map.name,
         "version": version.number,
         "synthetic": version.summary["synthetic"],
         "quantity": version.summary["label"],
-        "warnings": list(surface.depth_warnings(depth_m)),
+        "warnings": list(volume.depth_warnings(depth_m)),
         "depth_m": depth_m.tolist(),
     }
 
 
-def _depths(surface: "Volume", bottom_m: float | None, count: int) -> NDArray:
+def _depths(volume: "VolumeMap", bottom_m: float | None, count: int) -> NDArray:
     """Closer together near the surface. By default, down to the deepest stored slice."""
-    bottom = bottom_m or max(float(surface.depths_m[-1]), surface.averaging_depth_m)
+    bottom = bottom_m or max(float(volume.depths_m[-1]), volume.averaging_depth_m)
     return np.minimum(np.unique((bottom * np.linspace(0, 1, count + 1) ** 2).round(2)), bottom)
 
 
@@ -247,15 +245,15 @@ def _masked(values: "DepthValues", mapped: NDArray) -> "DepthValues":
     return type(values)(*whole)
 
 
-def _used_rows(surface: "Volume", rows: NDArray) -> list[int]:
-    uses = surface.uses()
+def _used_rows(volume: "VolumeMap", rows: NDArray) -> list[int]:
+    uses = volume.uses()
     return [row for row in rows.tolist() if uses[row] in ("used", "merged")]
 
 
-def _hole(surface: "Volume", row: int) -> dict[str, Any]:
+def _hole(volume: "VolumeMap", row: int) -> dict[str, Any]:
     """`layers` are top, bottom and Vs of the profile as the model averaged it."""
-    holes, averages = surface.holes, surface.holes.averages[row]
-    ground = surface.setting.sites(holes.place(row)).surface_m
+    holes, averages = volume.boreholes, volume.boreholes.averages[row]
+    ground = volume.conditions.surface_m(holes.place(row))
     names = ("dataset", "site", "record", "longitude", "latitude")
     layers = np.column_stack([averages.top_m, averages.bottom_m, averages.vs_mps])
     return {name: holes.columns[name][row] for name in names} | {

@@ -1,6 +1,7 @@
 """What a 3D model knows of any place before the data: background, surface elevation and Z2.5."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,8 +14,8 @@ from geodb.catalogue.layers.volume import Background, VolumeLayer, open_backgrou
 from geodb.errors import GeoDBError
 from geodb.formats.tables.units import find_unit
 from geodb.maps.inputs.map_inputs import MapInputs
-from geodb.maps.recipe.base import split_reference
-from geodb.maps.recipe.volume import VolumeMethod
+from geodb.maps.methods.volume.settings import VolumeMethod
+from geodb.maps.recipe_fields import split_reference
 from geodb.places import Places
 from mapping.volume import Sites
 from mapping.volume.columns import depth_to
@@ -26,18 +27,31 @@ LEAST_SHARE_WITH_ELEVATION = 0.5
 SUSPECT_Z2P5_M = 15.0
 
 
+class Reading(NamedTuple):
+    """An input at some places, and at how many of them a gap in it was filled."""
+
+    values: NDArray
+    filled: int = 0
+
+
 class Input(NamedTuple):
-    """Where one input comes from. `stand_in` says what replaces the layer that was not given."""
+    """Where one input comes from.
+
+    stand_in : what replaces the layer that was not given.
+    gap_warning : what to say if a gap in it was filled.
+    warnings : what its values at the sites gave cause to say.
+    """
 
     layer: str | None
     stand_in: str | None
-    values: Callable[[Places], NDArray] | None = None
+    read: Callable[[Places], Reading] | None = None
+    gap_warning: str = ""
+    warnings: tuple[str, ...] = ()
 
 
-class Setting:
+class SiteConditions:
     def __init__(self, inputs: MapInputs, method: VolumeMethod) -> None:
         self.inputs, self.method = inputs, method
-        self.notes: list[str] = []
         self.background: Background | None = None
         if method.background:
             name, part = split_reference(method.background)
@@ -46,9 +60,20 @@ class Setting:
             stored = inputs.snapshot.layers[name]
             self.background = open_background(name, stored["kind"], stored["sha256"])
 
-    def sites(self, places: Places) -> Sites:
-        surface, z2p5 = (i.values(places) if i.values else None for i in (self.surface, self.z2p5))
-        return Sites(self.inputs.projection.xy(places), surface, z2p5)
+    def sites(self, places: Places) -> tuple[Sites, Counter[str]]:
+        """The places as the kernel sees them and, by input, how many gaps were filled."""
+        found = {name: i.read(places) for name, i in self._kernel_inputs.items() if i.read}
+        surface, z2p5 = (found[n].values if n in found else None for n in self._kernel_inputs)
+        gaps = Counter({name: reading.filled for name, reading in found.items() if reading.filled})
+        return Sites(self.inputs.projection.xy(places), surface, z2p5), gaps
+
+    def surface_m(self, places: Places) -> NDArray | None:
+        """None for flat ground."""
+        return self.elevation.read(places).values if self.elevation.read else None
+
+    def warnings(self, gaps: Iterable[str]) -> list[str]:
+        filled = (self._kernel_inputs[name].gap_warning for name in gaps)
+        return list(dict.fromkeys([*self.z2p5.warnings, *filled]))
 
     def background_mps(self, places: Places, depth_m: NDArray, wave: str = "vs") -> NDArray | None:
         """Shape (places, d), for depths of shape (d,) or (places, d). None without a layer."""
@@ -57,17 +82,17 @@ class Setting:
 
     def describe(self) -> dict[str, dict[str, str | None]]:
         trend = None if self.background else "a depth trend fitted to the samples"
-        inputs = {
-            "background": Input(self.method.background, trend),
-            "elevation": self.surface,
-            "z2p5": self.z2p5,
-        }
+        inputs = {"background": Input(self.method.background, trend), **self._kernel_inputs}
         return {name: {"layer": i.layer, "stand_in": i.stand_in} for name, i in inputs.items()}
 
+    @property
+    def _kernel_inputs(self) -> dict[str, Input]:
+        return {"elevation": self.elevation, "z2p5": self.z2p5}
+
     @cached_property
-    def surface(self) -> Input:
+    def elevation(self) -> Input:
         if layer := self.method.elevation:
-            return Input(layer, None, self._from_layer(layer))
+            return Input(layer, None, self._from_layer(layer), _gap_warning(layer))
         known = np.array(self.inputs.snapshot.observations["elevation_m"], float)
         count = int(np.isfinite(known).sum())
         if count < LEAST_SHARE_WITH_ELEVATION * len(known):
@@ -78,19 +103,22 @@ class Setting:
             )
             return Input(None, f"flat ground, since {few}")
         stand_in = f"interpolated between the {count:,} profiles that have one"
-        return Input(None, stand_in, self._between_sites(known))
+        between = self._between_sites(known)
+        return Input(None, stand_in, lambda places: Reading(between(places)))
 
     @cached_property
     def z2p5(self) -> Input:
         places, background = self.inputs.snapshot.places, self.background
         if layer := self.method.z2p5:
-            values = self._from_layer(layer)
-            if values(places).max() < SUSPECT_Z2P5_M:
-                self.notes.append(
+            read = self._from_layer(layer)
+            values, filled = read(places)
+            warnings = [_gap_warning(layer)] if filled else []
+            if values.max() < SUSPECT_Z2P5_M:
+                warnings.append(
                     f"Layer {layer!r} stays below {SUSPECT_Z2P5_M:g} at every site, so it may be "
                     "in km. The model is the same, but z2p5_length_m is then in km too."
                 )
-            return Input(layer, None, values)
+            return Input(layer, None, read, _gap_warning(layer), tuple(warnings))
         if not isinstance(background, VolumeLayer):
             return Input(None, "nothing: the kernel has no Z2.5")
 
@@ -102,29 +130,31 @@ class Setting:
         short = int(np.isinf(at_sites).sum())
         if not np.isfinite(at_sites).any():
             return Input(None, "nothing: the background does not reach 2,500 m/s below any site")
-        if short:
-            self.notes.append(
-                f"Below {short:,} profiles the background does not reach 2,500 m/s, so its bottom, "
-                f"{bottom:,g} m, stands in for Z2.5 there."
-            )
+        too_shallow = (
+            f"Below {short:,} profiles the background does not reach 2,500 m/s, so its bottom, "
+            f"{bottom:,g} m, stands in for Z2.5 there."
+        )
         between = self._between_sites(np.minimum(at_sites, bottom))
-        note = (
+
+        def from_background(places: Places) -> Reading:
+            found = np.minimum(depths(places), bottom)
+            if not (gaps := np.isnan(found)).any():
+                return Reading(found)
+            hidden = places.take(gaps)
+            found[gaps] = between(hidden)
+            # A place wholly outside the background gets no value, and a warning of its own.
+            return Reading(found, int(np.isfinite(background.columns(hidden)).any(axis=1).sum()))
+
+        return Input(
+            None,
+            "read from the background",
+            from_background,
             "Where a gap in the background hides Z2.5, it is interpolated between its values at "
-            "the sites."
+            "the sites.",
+            (too_shallow,) if short else (),
         )
 
-        def from_background(places: Places) -> NDArray:
-            found = np.minimum(depths(places), bottom)
-            if (gaps := np.isnan(found)).any():
-                hidden = places.take(gaps)
-                found[gaps] = between(hidden)
-                if np.isfinite(background.columns(hidden)).any() and note not in self.notes:
-                    self.notes.append(note)
-            return found
-
-        return Input(None, "read from the background", from_background)
-
-    def _from_layer(self, reference: str) -> Callable[[Places], NDArray]:
+    def _from_layer(self, reference: str) -> Callable[[Places], Reading]:
         """A layer in metres, with its gaps filled from its values at the sites."""
         layers, factor = self.inputs.layers, 1.0
         if isinstance(layer := layers[reference], RasterLayer):
@@ -139,19 +169,14 @@ class Setting:
                 f"layer {reference!r} has no value at any site; check its extent and CRS"
             )
         between = self._between_sites(known)
-        note = (
-            f"Layer {reference!r} has gaps or does not cover the map; there it is interpolated "
-            "between its values at the sites."
-        )
 
-        def values(places: Places) -> NDArray:
+        def read(places: Places) -> Reading:
             found = layers.values_at(reference, places) * factor
             if (gaps := np.isnan(found)).any():
                 found[gaps] = between(places.take(gaps))
-                self.notes += [note] * (note not in self.notes)
-            return found
+            return Reading(found, int(gaps.sum()))
 
-        return values
+        return read
 
     def _between_sites(self, values: NDArray) -> Callable[[Places], NDArray]:
         projection, known = self.inputs.projection, np.isfinite(values)
@@ -163,3 +188,10 @@ class Setting:
         )
         model = mapping.InverseDistance(power=3).fit(merged.observations)
         return lambda places: model.predict(mapping.Points(projection.xy(places)))["estimate"]
+
+
+def _gap_warning(reference: str) -> str:
+    return (
+        f"Layer {reference!r} has gaps or does not cover the map; there it is interpolated "
+        "between its values at the sites."
+    )

@@ -5,22 +5,22 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from geodb.maps.recipe.base import (
+from geodb.maps.methods.interface import MethodSettings
+from geodb.maps.methods.kriging.variogram_settings import VariogramSection
+from geodb.maps.recipe_fields import (
     LayerReference,
     NonNegative,
     Number,
     Positive,
-    Section,
     Seed,
     Whole,
 )
-from geodb.maps.recipe.variogram import VariogramSection
 
 COORDINATES = ("x", "y")
 Bias = Literal["shrunk", "none", "constant", "linear"]
 
 
-class PointMethod(Section):
+class PointMethod(MethodSettings):
     transform: Literal["log", "none", "sqrt", "normal_score"] | None = None
     """Default: `log` for velocities, `sqrt` for what cannot be negative, `none` for levels."""
     neighbours: Annotated[Whole, Field(ge=1, le=1000)] | None = None

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from geodb.errors import GeoDBError
 from geodb.maps.inputs.training_data import ranks
-from geodb.maps.methods.volume.background import Setting
+from geodb.maps.methods.volume.site_conditions import SiteConditions
 from geodb.places import Places
 from mapping import volume
 from mapping.volume.sampling import Averages, with_closed_bottom
@@ -22,11 +22,11 @@ ENOUGH_HOLES = 3
 OUTSIDE, TOO_THIN = "outside the background", "no usable samples"
 
 
-class Holes:
+class Boreholes:
     """Profiles within the recipe's merging distance are one hole."""
 
-    def __init__(self, setting: Setting) -> None:
-        self.setting, inputs, method = setting, setting.inputs, setting.method
+    def __init__(self, conditions: SiteConditions) -> None:
+        self.conditions, inputs, method = conditions, conditions.inputs, conditions.method
         self.columns = columns = inputs.snapshot.observations
         self.places = inputs.snapshot.places
         self.hole = inputs.site_numbers
@@ -44,10 +44,10 @@ class Holes:
         edges = volume.interval_edges(method.samples_to_30m, deepest)
         self.averages = [volume.average_layers(layers, edges) for layers in self.layers]
         self._background = None
-        if setting.background:
+        if conditions.background:
             self._background = [self._background_over(*pair) for pair in enumerate(self.averages)]
         first = np.unique(self.hole, return_index=True)[1]
-        sites = setting.sites(self.places.take(first))
+        sites, self.gaps = conditions.sites(self.places.take(first))
         pooled, self._used = volume.pool_profiles(
             sites,
             self.hole,
@@ -71,7 +71,7 @@ class Holes:
         self.deepest_m = float(self._bottom_m.max())
         self.well_sampled_m = float(np.sort(self._bottom_m)[-ENOUGH_HOLES:][0])
 
-    def deep_ones(self) -> str:
+    def name_deepest(self) -> str:
         """In words, the few holes that pass `well_sampled_m`."""
         deep = self._bottom_m[self.hole] > self.well_sampled_m
         return f"only {self._named(deep & (self._used > 0))}" if deep.any() else "no hole"
@@ -112,16 +112,17 @@ class Holes:
         ]
 
     def warnings(self) -> Iterator[str]:
-        uses, name = np.array(self.uses()), self.setting.method.background
+        uses, name = np.array(self.uses()), self.conditions.method.background
         if (rows := uses == OUTSIDE).any():
             yield f"Outside the background {name!r}, and so not used: {self._named(rows)}."
         if (rows := uses == TOO_THIN).any():
             yield f"Too short to fill half a depth interval, and so not used: {self._named(rows)}."
-        if self._background and self.setting.background:
+        if self._background and self.conditions.background:
             rows = np.array([np.isnan(values).any() for values in self._background])
             if (rows := rows & (uses != OUTSIDE)).any():
+                bottom_m = self.conditions.background.depth_m[-1]
                 yield (
-                    f"The background {name!r} ends at {self.setting.background.depth_m[-1]:,g} m. "
+                    f"The background {name!r} ends at {bottom_m:,g} m. "
                     f"Samples below it, or in its gaps, are not used: {self._named(rows)}."
                 )
         logs = self.describe_logs()
@@ -141,10 +142,10 @@ class Holes:
     def _smoothed(self, row: int, log: dict[str, Any]) -> SmoothLog:
         depth, vs, vp = (np.array(log[name], float) for name in ("depth_m", "vs_mps", "vp_mps"))
         shear, compression = (
-            self.setting.background_mps(self.place(row), depth, wave) for wave in ("vs", "vp")
+            self.conditions.background_mps(self.place(row), depth, wave) for wave in ("vs", "vp")
         )
         ratio = depth * np.nan if shear is None else (shear / compression)[0]
-        options = self.setting.method.sonic
+        options = self.conditions.method.sonic
         return volume.smooth_log(
             depth, vs, vp, ratio, options.median_window_m, options.basis_functions
         )
@@ -153,7 +154,7 @@ class Holes:
         """Averaged by travel time, as the profile was."""
         shares = (np.arange(BACKGROUND_POINTS_AN_INTERVAL) + 0.5) / BACKGROUND_POINTS_AN_INTERVAL
         depth = averages.top_m[:, None] + np.outer(averages.bottom_m - averages.top_m, shares)
-        values = self.setting.background_mps(self.place(row), depth.ravel())
+        values = self.conditions.background_mps(self.place(row), depth.ravel())
         assert values is not None
         return 1 / (1 / values.reshape(depth.shape)).mean(axis=1)
 
@@ -167,14 +168,15 @@ class Holes:
     def _named(self, chosen: NDArray) -> str:
         names = list(dict.fromkeys(self.columns["site"][row] for row in np.flatnonzero(chosen)))
         more = len(names) - MOST_NAMES
-        return ", ".join(names[:MOST_NAMES]) + f" and {more:,} more sites" * (more > 0)
+        listed = ", ".join(names[:MOST_NAMES])
+        return f"{listed} and {more:,} more sites" if more > 0 else listed
 
     def _refuse(self) -> None:
         if not self._outside().any():
             raise GeoDBError("too few sites: no profile fills half of a depth interval")
         longitude, latitude = self.places.centre()
         raise GeoDBError(
-            f"all sites lie outside the background {self.setting.method.background!r}; they are "
+            f"all sites lie outside the background {self.conditions.method.background!r}; they are "
             f"around longitude {longitude:.3f}, latitude {latitude:.3f}. Check the layer's extent, "
             "depths and CRS."
         )

@@ -1,4 +1,4 @@
-"""What every part of a recipe shares."""
+"""The types of a recipe's keys and the base of its tables. The methods' settings use them too."""
 
 import ast
 import inspect
@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -36,6 +37,21 @@ Seed = Annotated[int, Field(ge=0, lt=2**32), BeforeValidator(_refuse_booleans)]
 Text = Annotated[str, StringConstraints(pattern=r"^[^\x00]*$")]
 # "NAME", or "NAME:PART" for one band of a raster or one attribute of polygons.
 LayerReference = Annotated[str, StringConstraints(pattern=rf"^{NAME_PATTERN}(:[^\x00]+)?$")]
+
+MAX_DEPTH_M = 10_000
+MAX_DEPTHS = 200
+
+
+def _in_order(depths: tuple[float, ...]) -> tuple[float, ...]:
+    """To the centimetre, which keeps the bands' names short and distinct."""
+    return tuple(sorted({round(depth, 2) + 0.0 for depth in depths}))
+
+
+Depths = Annotated[
+    tuple[Annotated[NonNegative, Field(le=MAX_DEPTH_M)], ...],
+    Field(min_length=1, max_length=MAX_DEPTHS),
+    AfterValidator(_in_order),
+]
 
 
 def split_reference(reference: str) -> tuple[str, str | None]:

@@ -1,27 +1,13 @@
-"""The `[method]` section of a 3D velocity model, and its `grid.depths`."""
+"""The `[method]` section of a 3D velocity model."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
+from geodb.maps.methods.interface import MethodSettings
 from geodb.maps.quantities import Quantity
-from geodb.maps.recipe.base import LayerReference, NonNegative, Positive, Section, Seed, Whole
-
-MAX_DEPTH_M = 10_000
-MAX_DEPTHS = 200
-
-
-def _in_order(depths: tuple[float, ...]) -> tuple[float, ...]:
-    """To the centimetre, which keeps the bands' names short and distinct."""
-    return tuple(sorted({round(depth, 2) + 0.0 for depth in depths}))
-
-
-Depths = Annotated[
-    tuple[Annotated[NonNegative, Field(le=MAX_DEPTH_M)], ...],
-    Field(min_length=1, max_length=MAX_DEPTHS),
-    AfterValidator(_in_order),
-]
+from geodb.maps.recipe_fields import LayerReference, NonNegative, Positive, Section, Seed, Whole
 
 
 class FixedParameters(Section):
@@ -62,7 +48,7 @@ class SonicSection(Section):
     """The number of cubic B-splines along each log."""
 
 
-class VolumeMethod(Section):
+class VolumeMethod(MethodSettings):
     """A 3D model of Vs: a Gaussian process on the residual to a background model."""
 
     kind: Literal["volume"] = "volume"
@@ -96,14 +82,9 @@ class VolumeMethod(Section):
     def layer_references(self) -> Iterator[str]:
         return filter(None, (self.background, self.elevation, self.z2p5))
 
-
-def check_volume(method: Section, quantity: Quantity, depths: tuple[float, ...] | None) -> None:
-    """The rules that span several sections of a recipe."""
-    if not isinstance(method, VolumeMethod):
-        if depths:
-            raise ValueError('grid.depths applies only to method.kind = "volume"')
-    elif quantity.scale != "log":
-        raise ValueError(
-            f"a volume's data.quantity must be vs30 or another vsNN, not {quantity.name}; "
-            "Z1.0 comes with it, as the band z1p0"
-        )
+    def check_quantity(self, quantity: Quantity) -> None:
+        if quantity.scale != "log":
+            raise ValueError(
+                f"a volume's data.quantity must be vs30 or another vsNN, not {quantity.name}; "
+                "Z1.0 comes with it, as the band z1p0"
+            )

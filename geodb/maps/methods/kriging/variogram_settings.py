@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from geodb.maps.recipe.base import LayerReference, NonNegative, Number, Positive, Section, Whole
+from geodb.maps.recipe_fields import LayerReference, NonNegative, Number, Positive, Section, Whole
 
 
 class Sampling(Section):

@@ -1,20 +1,18 @@
-"""The `[method]` sections of the methods that draw many equally likely fields."""
+"""The `[method]` section of a simulation, and the keys that every simulated map shares."""
 
-from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from geodb.maps.recipe.base import (
-    LayerReference,
+from geodb.maps.methods.kriging.settings import PointMethod, TrendMethod
+from geodb.maps.methods.kriging.variogram_settings import VariogramSection
+from geodb.maps.recipe_fields import (
     NonNegative,
     Number,
     Positive,
     Section,
     Whole,
 )
-from geodb.maps.recipe.interpolation import PointMethod, TrendMethod
-from geodb.maps.recipe.variogram import VariogramSection
 
 Probability = Annotated[Number, Field(ge=0.001, le=0.999)]
 
@@ -89,56 +87,4 @@ class SimulationMethod(FieldMethod, TrendMethod):
             raise ValueError("a known mean leaves no room for a prior or drift; give one of them")
         if not self.prior and (self.bias != "shrunk" or self.damping is not None):
             raise ValueError("bias and damping need a prior")
-        return self
-
-
-class RefineStage(Section):
-    """Coarse cells to split. With both keys, those that meet both."""
-
-    around_sites: Annotated[Whole, Field(ge=0, le=1000)] | None = None
-    """The cells that hold a site, and this many rings of cells around them."""
-    within: LayerReference | None = None
-    """The cells whose centres lie inside this polygon layer."""
-
-    @model_validator(mode="after")
-    def _chooses_cells(self) -> Self:
-        if self.around_sites is None and self.within is None:
-            raise ValueError("say which cells to refine, with around_sites or within")
-        return self
-
-    def layer_references(self) -> Iterator[str]:
-        return filter(None, (self.within,))
-
-
-class Secondary(Section):
-    """Values of `method.prior` that join the data where nobody has drilled."""
-
-    within: LayerReference
-    """The polygon layer in which they are taken, such as rock outcrops."""
-    spacing: Positive = 800.0
-    """Of the lattice on which they are taken, in metres."""
-    sigma: NonNegative | None = None
-    """Their error (of ln for velocities). Default: the prior's own sigma, else 0.3 of ln."""
-    clearance: NonNegative | None = None
-    """None is taken within this many metres of a site. Default: `spacing`."""
-
-    def layer_references(self) -> Iterator[str]:
-        yield self.within
-
-
-class MultiscaleMethod(FieldMethod):
-    """Simulated coarse cells, split into fine ones where it matters (Liu et al. 2017)."""
-
-    kind: Literal["multiscale"] = "multiscale"
-    factor: Annotated[Whole, Field(ge=2, le=64)] = 6
-    """A coarse cell is the mean of factor × factor fine cells."""
-    refine: tuple[RefineStage, ...] = Field((RefineStage(around_sites=1),), max_length=50)
-    """Stages, in order. Appending one leaves the earlier ones as they were. Default: one, with
-    `around_sites = 1`."""
-    secondary: Secondary | None = None
-
-    @model_validator(mode="after")
-    def _secondary_has_a_prior(self) -> Self:
-        if self.secondary and not self.prior:
-            raise ValueError("secondary data are read from a layer: name it in method.prior")
         return self

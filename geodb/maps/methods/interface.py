@@ -1,0 +1,93 @@
+"""What a mapping method declares. Reading a recipe loads this, so it needs no numerics."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+from geodb.maps.quantities import Quantity
+from geodb.maps.recipe_fields import Section
+
+if TYPE_CHECKING:
+    from geodb.catalogue.models import Dataset
+    from geodb.maps.inputs.layer_set import LayerSet
+    from geodb.maps.inputs.map_inputs import MapInputs
+    from geodb.maps.inputs.selection import Selection
+    from geodb.maps.methods.fitted_map import FittedMap
+    from geodb.maps.methods.reader import Reader
+    from geodb.maps.models import Version
+    from geodb.maps.recipe import Recipe
+
+# Called with a stage's name and the share of the work that is done.
+Progress = Callable[[str, float], None]
+
+
+def no_progress(stage: str, done: float) -> None:
+    """The `Progress` of work that nobody watches."""
+
+
+class MethodSettings(Section):
+    """A recipe's `[method]` table. Each variant declares `kind: Literal["name"] = "name"`."""
+
+    if TYPE_CHECKING:  # as a field here, it would come first in every variant's schema
+        kind: str
+
+    def check_quantity(self, quantity: Quantity) -> None:
+        """Raise ValueError if the method cannot map this quantity."""
+
+
+@dataclass(frozen=True)
+class Workload:
+    """A method's own share of the cost of a run.
+
+    cell_s : core-seconds for each cell that is computed.
+    held_bytes : memory beyond what every run needs.
+    extra_cells : those computed beyond the grid's own.
+    models : how many fitted models are held at once.
+    """
+
+    bands: int
+    cell_s: float
+    held_bytes: int = 0
+    extra_cells: int = 0
+    models: int = 1
+    has_sigma: bool = True
+
+
+def deferred(name: str) -> Callable[..., Any]:
+    """The function "module:name", imported when called: most commands need no numba or scipy."""
+    return lambda *arguments: resolve_name(name)(*arguments)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapMethod:
+    """One value of `method.kind`.
+
+    revision : raise it when a fix changes the results. Maps then regenerate, and `verify` can
+        tell a corrected method from a damaged version.
+    abilities : the protocols of `abilities.py` that its maps follow.
+    select : reads its observations from the catalogue.
+    cost : the workload of a recipe with so many sites and cells.
+    fit : the fitted map, from the frozen inputs.
+    describe : the words, tables and figures of a version, for the report and the viewer.
+    reader : reads a version's values; a method's own if the raster is not the whole result.
+    """
+
+    Settings: type[MethodSettings]
+    revision: int
+    abilities: tuple[type, ...] = ()
+    select: Callable[[Recipe, Sequence[Dataset], LayerSet], Selection] = field(
+        default=deferred("geodb.maps.inputs.selection:select_observations")
+    )
+    cost: Callable[[Recipe, int, int], Workload]
+    fit: Callable[[MapInputs, Progress], FittedMap]
+    describe: Callable[[Version], Any]
+    reader: Callable[[Version], Reader] = field(
+        default=deferred("geodb.maps.methods.reader:Reader")
+    )
+
+    @property
+    def kind(self) -> str:
+        return self.Settings.model_fields["kind"].default

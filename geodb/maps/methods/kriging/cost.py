@@ -1,0 +1,53 @@
+"""The work of kriging and of inverse distance weighting. benchmarks/cell_cost.py measures it."""
+
+from typing import TYPE_CHECKING
+
+from geodb.maps.methods.interface import Workload
+from geodb.maps.methods.kriging.settings import (
+    AutoMethod,
+    ConditionedMethod,
+    KrigingMethod,
+    PointMethod,
+)
+from mapping.models.site_counts import FEW_SITES
+
+if TYPE_CHECKING:
+    from geodb.maps.recipe import Recipe
+
+# Core-seconds for one cell.
+GLOBAL_SITE_S, GLOBAL_PAIR_S = 1.2e-8, 3e-11
+NEIGHBOUR_S, NEIGHBOUR_PAIR_S = 5e-8, 1.2e-9
+LOCAL_SCALE_S = 2e-6
+# What the estimators choose when the recipe leaves it to them.
+GLOBAL_SITES, NEIGHBOURS, AVERAGED_MODELS = 1500, 32, 4
+
+
+def kriging_workload(recipe: "Recipe", sites: int, cells: int) -> Workload:
+    method = recipe.method
+    assert isinstance(method, AutoMethod | KrigingMethod | ConditionedMethod)
+    bands, neighbours = 3 + bool(method.prior), _neighbours(method, sites)
+    if neighbours >= sites:
+        cell_s, held_bytes = sites * GLOBAL_SITE_S + sites**2 * GLOBAL_PAIR_S, 4 * 8 * sites**2
+    else:
+        cell_s, held_bytes = local_kriging_s(neighbours), 0
+    # Only `auto` can be without a variogram.
+    is_averaged = method.variogram.fit == "averaged" if method.variogram else sites >= FEW_SITES
+    if not is_averaged:
+        return Workload(bands, cell_s, held_bytes)
+    cell_s = cell_s * AVERAGED_MODELS + LOCAL_SCALE_S
+    return Workload(bands, cell_s, held_bytes, models=AVERAGED_MODELS)
+
+
+def inverse_distance_workload(recipe: "Recipe", sites: int, cells: int) -> Workload:
+    method = recipe.method
+    assert isinstance(method, PointMethod)
+    cell_s = min(sites, _neighbours(method, sites)) * GLOBAL_SITE_S
+    return Workload(1 + bool(method.prior), cell_s, has_sigma=False)
+
+
+def local_kriging_s(neighbours: int) -> float:
+    return neighbours * NEIGHBOUR_S + neighbours**2 * NEIGHBOUR_PAIR_S * max(1, neighbours / 128)
+
+
+def _neighbours(method: PointMethod, sites: int) -> int:
+    return method.neighbours or (sites if sites <= GLOBAL_SITES else NEIGHBOURS)
