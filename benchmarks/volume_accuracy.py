@@ -29,7 +29,7 @@ FOLDS = 10
 FEWEST_KRIGED_HOLES = 10
 
 
-def read_samples(path: Path, crs: str, samples_to_30m: int = 16) -> volume.Samples:
+def read_samples(path: Path, crs: str, samples_to_30m: int = 16) -> volume.VelocitySamples:
     layers, places = defaultdict(list), {}
     with path.open() as file:
         for row in csv.DictReader(file):
@@ -45,7 +45,7 @@ def read_samples(path: Path, crs: str, samples_to_30m: int = 16) -> volume.Sampl
 
 
 def krige_slices(
-    known: volume.Samples, wanted: volume.Samples, trend_mps: np.ndarray
+    known: volume.VelocitySamples, wanted: volume.VelocitySamples, trend_mps: np.ndarray
 ) -> np.ndarray:
     """Ordinary kriging of each interval, with its own variogram; the trend where holes are few."""
     estimate = trend_mps.copy()
@@ -59,7 +59,7 @@ def krige_slices(
     return estimate
 
 
-def errors_by_method(samples: volume.Samples, local: str) -> dict[str, np.ndarray]:
+def errors_by_method(samples: volume.VelocitySamples, local: str) -> dict[str, np.ndarray]:
     holes = len(samples.nodes.sites)
     fold = (np.random.default_rng(0).permutation(holes) % FOLDS)[samples.nodes.site]
     found = defaultdict(list)

@@ -29,7 +29,7 @@ def sites_at(xy: np.ndarray) -> volume.Sites:
     return volume.Sites(xy, BASIN["surface_m"](*xy.T), BASIN["z2p5_m"](*xy.T))
 
 
-def basin_samples(count: int) -> volume.Samples:
+def basin_samples(count: int) -> volume.VelocitySamples:
     """About 43 samples a hole, as in the study; every twentieth hole is a deep log."""
     rng = np.random.default_rng(0)
     truth, middles = BASIN["Truth"](rng), interval_middles(volume.interval_edges(32, 2000))
@@ -45,7 +45,7 @@ def basin_samples(count: int) -> volume.Samples:
     vs *= np.exp(rng.normal(0, 0.08, len(vs)))
     background = BASIN["background_vs_mps"](*xy[site].T, depth)
     nodes = volume.Nodes(sites_at(xy), site, depth)
-    return volume.Samples(nodes, vs, 0 * vs, background).take(np.arange(count))
+    return volume.VelocitySamples(nodes, vs, 0 * vs, background).take(np.arange(count))
 
 
 def on_columns(kind: type, names: tuple[str, ...], *arguments: object) -> kernels.Kernel:
@@ -88,7 +88,7 @@ def clocks() -> np.ndarray:
     return np.array([time.perf_counter(), time.process_time()])
 
 
-def fitted(samples: volume.Samples) -> tuple[np.ndarray, volume.VelocityModel]:
+def fitted(samples: volume.VelocitySamples) -> tuple[np.ndarray, volume.VelocityModel]:
     """Seconds of wall and processor time, up to a model that is ready to predict."""
     start = clocks()
     model = volume.VelocityModel(samples, PROCESS)

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mapping.core.merge import Merged, merge_colocated
     from mapping.core.observations import Observations, Points
+    from mapping.core.variogram_model import Variogram
     from mapping.errors import MappingError
     from mapping.models.auto import Auto
     from mapping.models.averaging import AveragedVariogram
     from mapping.models.bayesian import RobustVariogram
     from mapping.models.estimators import Conditioned, Estimator, InverseDistance, Kriging
     from mapping.models.fitted import FittedModel
+    from mapping.models.kriging.variogram_spec import VariogramSpec
     from mapping.priors import sample_variogram_prior, slope_prior
     from mapping.site_selection import suggest_sites
     from mapping.validation.comparison import compare
     from mapping.validation.report import validate
     from mapping.variogram.empirical import EmpiricalVariogram, empirical_variogram
-    from mapping.variogram.model import Variogram
-    from mapping.variogram.spec import VariogramSpec
 
 _MODULES = {
     "Auto": "models.auto",
@@ -37,8 +37,8 @@ _MODULES = {
     "Observations": "core.observations",
     "Points": "core.observations",
     "RobustVariogram": "models.bayesian",
-    "Variogram": "variogram.model",
-    "VariogramSpec": "variogram.spec",
+    "Variogram": "core.variogram_model",
+    "VariogramSpec": "models.kriging.variogram_spec",
     "compare": "validation.comparison",
     "empirical_variogram": "variogram.empirical",
     "merge_colocated": "core.merge",

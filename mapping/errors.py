@@ -1,4 +1,4 @@
-"""The base of every refusal in this package."""
+"""The error that this package raises for inputs it cannot use."""
 
 
 class MappingError(ValueError):

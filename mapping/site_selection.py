@@ -28,8 +28,9 @@ class Suggestion:
     """One new site, given all those ranked before it.
 
     index : its row in the points that were offered.
-    gain, cumulative_gain : the share of today's mean variance that it removes, alone and with them.
-    sigma_here : the map's sigma at the site today.
+    gain, cumulative_gain : the share of the map's mean variance that it removes, alone and
+        together with the sites ranked before it.
+    sigma_here : the map's sigma at the site, before any new measurement.
     mean_sigma_after : the root of the weighted mean variance once it is measured.
     """
 
@@ -63,10 +64,10 @@ def suggest_sites(
     measurement_sigma: float | None = None,
     seed: int = 0,
 ) -> Design:
-    """Pick `count` of the points, each the one that most lowers the weighted mean variance.
+    """Choose `count` of the points, each the one that most lowers the weighted mean variance.
 
     A measurement at c lowers the variance at t by C(t, c)² / (C(c, c) + its error variance), with
-    C the model's posterior covariance, which a rank-one update then carries to the next pick.
+    C the model's posterior covariance, which a rank-one update then carries to the next site.
 
     points : the map's cells, with the covariates that the model needs.
     weights : shape (m,), how much each cell matters, such as its population. NaN counts as 0.
@@ -103,24 +104,24 @@ def suggest_sites(
 
     before = float(shares @ model.gaussian.predict(targets).variance)
     among = _covariance(model, sites, sites)
-    sigma_today = np.sqrt(np.maximum(among.diagonal(), 0.0))
+    sigma_before = np.sqrt(np.maximum(among.diagonal(), 0.0))
     across = np.sqrt(shares)[:, None] * _covariance(model, targets, sites)
-    picks, drops = _greedy(across, among, noise, count)
+    chosen, drops = _greedy(across, among, noise, count)
     if not before > 0:
         raise MappingError("the map has no uncertainty left where the weights are above zero")
     suggestions = tuple(
         Suggestion(
             rank=rank,
-            index=int(options[pick]),
-            x=float(sites.xy[pick, 0]),
-            y=float(sites.xy[pick, 1]),
+            index=int(options[best]),
+            x=float(sites.xy[best, 0]),
+            y=float(sites.xy[best, 1]),
             gain=float(drop / before),
             cumulative_gain=float(total / before),
-            sigma_here=float(sigma_today[pick]),
+            sigma_here=float(sigma_before[best]),
             mean_sigma_after=math.sqrt(max(before - total, 0.0)),
         )
-        for rank, (pick, drop, total) in enumerate(
-            zip(picks, drops, np.cumsum(drops), strict=True), 1
+        for rank, (best, drop, total) in enumerate(
+            zip(chosen, drops, np.cumsum(drops), strict=True), 1
         )
     )
     warnings = []
@@ -129,7 +130,7 @@ def suggest_sites(
             "The map is very large beside the variogram's range, so the ranking is rough and the "
             "gains too high. Confine the weights to the area that matters."
         )
-    if (in_gaps := np.flatnonzero(~covered[options[picks]]) + 1).size:
+    if (in_gaps := np.flatnonzero(~covered[options[chosen]]) + 1).size:
         warnings.append(
             f"Some suggestions (rank {', '.join(map(str, in_gaps))}) lie where the prior or a "
             "drift layer has no value. If that is water, mask it in the map."
@@ -141,7 +142,7 @@ def _covariance(model: FittedModel, first: Points, second: Points) -> Floats:
     """The model's covariance, with each geological unit that has no site on its own.
 
     The trend gives all such units one coefficient. That is right for a map's sigma, but a hole in
-    one of them would seem to settle the others.
+    one of them would seem to determine the others.
     """
     covariance, trend = model.gaussian.covariance(first, second), model.gaussian.trend
     if trend.structure.units and first.unit is not None and second.unit is not None:
@@ -150,27 +151,29 @@ def _covariance(model: FittedModel, first: Points, second: Points) -> Floats:
             trend.at(points).basis[:, column] * trend.structure.covers(points)
             for points in (first, second)
         )
-        apart = np.nan_to_num(first.unit, nan=-1)[:, None] != np.nan_to_num(second.unit, nan=-1)
-        np.subtract(covariance, np.outer(rows, columns), out=covariance, where=apart)
+        other_unit = np.nan_to_num(first.unit, nan=-1)[:, None] != np.nan_to_num(
+            second.unit, nan=-1
+        )
+        np.subtract(covariance, np.outer(rows, columns), out=covariance, where=other_unit)
     return covariance
 
 
 def _greedy(across: Floats, among: Floats, noise: float, count: int) -> tuple[list[int], Floats]:
-    """Return the picks and their drops in variance. `across` has the roots of the weights in it."""
-    picks: list[int] = []
+    """Return the chosen candidates and their drops in variance. `across` is scaled by √weight."""
+    chosen: list[int] = []
     drops = np.empty(count)
     # Without noise, a candidate on an existing site would give 0/0.
     noise += 1e-9 * among.diagonal().max() + 1e-300
     for step in range(count):
-        doubt = np.maximum(among.diagonal(), 0.0) + noise
-        gains = np.einsum("tc,tc->c", across, across) / doubt
-        gains[picks] = -1.0
-        picks.append(pick := int(gains.argmax()))
-        drops[step] = gains[pick]
-        pull = among[pick] / doubt[pick]
-        across -= np.outer(across[:, pick], pull)
-        among -= np.outer(among[:, pick], pull)
-    return picks, drops
+        total_variance = np.maximum(among.diagonal(), 0.0) + noise
+        gains = np.einsum("tc,tc->c", across, across) / total_variance
+        gains[chosen] = -1.0
+        chosen.append(best := int(gains.argmax()))
+        drops[step] = gains[best]
+        pull = among[best] / total_variance[best]
+        across -= np.outer(across[:, best], pull)
+        among -= np.outer(among[:, best], pull)
+    return chosen, drops
 
 
 def _noise(model: FittedModel, measurement_sigma: float | None) -> float:

@@ -1,4 +1,4 @@
-"""Write bangalore.csv: SYNTHETIC bedrock picks, laid out as in Samui & Sitharam (2011).
+"""Write bangalore.csv: SYNTHETIC bedrock depths, laid out as in Samui & Sitharam (2011).
 
 No value is the study's. The rock's level is a Gaussian field with a spherical variogram, under a
 few to some thirty metres of soil.

@@ -3,11 +3,17 @@
 Each map, and an inverse-distance one, is scored on 30 held-out sites and by processor time.
 """
 
+import io
+import json
 import time
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from examples.workbench import Workbench
+from geodb.cli import main
 
 from .make_data import write_inputs
 
@@ -24,7 +30,7 @@ def run(bench: Workbench) -> None:
 
     count = 1 if bench.quick else None
     methods = {f"n{n}": study["method"] | {"neighbours": n} for n in NEIGHBOURS[:count]}
-    print(f"\n{'Map':18} RMSE (ln)  In 90% Mean off kriging  Weights (s)  Total (s)")
+    print(f"\n{'Map':18} RMSE (ln)  In 90% Mean off kriging  Whole run (s)")
     for quantity in QUANTITIES[:count]:
         for label, method in (methods | {"idw": {"kind": "idw"}}).items():
             name, data = f"beijing-{quantity}-{label}", study["data"] | {"quantity": quantity}
@@ -33,21 +39,17 @@ def run(bench: Workbench) -> None:
 
 def scored(recipe: dict[str, Any]) -> str:
     """Store a version of the recipe, and return its row of the table."""
-    from geodb.maps.build.runs import Run, run_recipe
-    from geodb.maps.models import Trigger
-    from geodb.maps.recipe import parse_recipe
-
-    began: dict[str, float] = {}
-
-    def note(stage: str, done: float) -> None:
-        began.setdefault(stage, time.process_time())
-
-    version, _ = run_recipe(parse_recipe(recipe), Run(None, Trigger.CLI, True, note))
-    start, end = began["Computing the cells"], began["Validating"]
-    report = version.diagnostics.get("simulation")
-    scores = (report or version.diagnostics["validation"])["holdout"]
+    path = Path(f"{recipe['name']}.toml")
+    path.write_text(tomli_w.dumps(recipe), encoding="utf-8")
+    start = time.process_time()
+    # The table has no room for each map's warnings. `geodb show NAME` prints them.
+    with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()):
+        main(["map", str(path), "--force", "--json"], standalone_mode=False)
+    seconds = f"{time.process_time() - start:14.2f}"
+    diagnostics = json.loads(output.getvalue())["diagnostics"]
+    report = diagnostics.get("simulation")
+    scores = (report or diagnostics["validation"])["holdout"]
     if not report:
-        return f"{scores['model']['rmse']:9.4f} {'–':>7} {'–':>16} {'–':>12} {end - start:10.2f}"
+        return f"{scores['model']['rmse']:9.4f} {'–':>7} {'–':>16} {seconds}"
     departure = report["scales"]["cells"]["against_kriging"]["mean"]
-    seconds = f"{began['Drawing realisations'] - start:12.2f} {end - start:10.2f}"
     return f"{scores['rmse']:9.4f} {scores['coverage_90']:7.0%} {departure:16.1%} {seconds}"

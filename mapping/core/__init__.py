@@ -1,1 +1,1 @@
-"""What every model shares: observations, transforms, trends and covariance kernels."""
+"""What every model shares: observations, transforms, trends, variograms and covariances."""

@@ -51,7 +51,7 @@ def _controller() -> ThreadpoolController:
 
 @contextmanager
 def single_blas_thread() -> Iterator[None]:
-    """Keep BLAS on one thread, so that it neither fights our threads nor changes the rounding.
+    """Keep BLAS on one thread, so that it neither competes with ours nor changes the rounding.
 
     The setting belongs to the process, so only the last user to leave restores it.
     """

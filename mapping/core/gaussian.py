@@ -1,53 +1,26 @@
-"""The contract of a model in the transformed space, where values are taken to be Gaussian.
+"""The interface of a model in the transformed space, where values are taken to be Gaussian.
 
-A model that keeps it gets transforms, bounds, covariate gaps, validation and explanations from
-`mapping.models.estimators`.
+`mapping.models.estimators` adds transforms, bounds, gaps in layers and explanations to any model
+that implements it.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Protocol
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
-from mapping.core.observations import Floats, Indices, Mask, Points
-from mapping.core.transforms import Identity, Transform
-
-if TYPE_CHECKING:
-    from mapping.core.trend import Structure, Trend
-    from mapping.variogram.model import Variogram
-
-
-@dataclass(frozen=True, eq=False)
-class GaussianData:
-    """Transformed observations. The prior and its sigma in `points` are transformed too.
-
-    values : shape (n,).
-    noise : shape (n,), measurement variances.
-    transform : what led here from the quantity's units.
-    seed : for any random choice in a fit.
-    """
-
-    points: Points
-    values: Floats
-    noise: Floats
-    transform: Transform = field(default_factory=lambda: Identity("signed"))
-    seed: int = 0
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def take(self, index: Indices | Mask) -> GaussianData:
-        """Return the chosen observations."""
-        points = self.points.take(index)
-        return replace(self, points=points, values=self.values[index], noise=self.noise[index])
+from mapping.core.gaussian_data import GaussianData
+from mapping.core.observations import Floats, Indices, Points
+from mapping.core.trend import Structure, Trend
+from mapping.core.variogram_model import Variogram
 
 
 @dataclass(frozen=True, eq=False)
 class GaussianPrediction:
     """Mean and variance of the true value, each of shape (m,).
 
-    parts : variances that add up to `variance`, keyed by the band that shows their root.
+    parts : variances that add up to `variance`, keyed by the name of their sigma band.
     """
 
     mean: Floats
@@ -70,7 +43,7 @@ class GaussianFit(Protocol):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """What was resolved, for JSON. `estimated` lists what the likelihood chose ("sill"...)."""
+        """The model's parameters, for JSON. `estimated` names the fitted ones ("sill"...)."""
 
     @property
     def diagnostics(self) -> dict[str, Any]: ...

@@ -1,15 +1,15 @@
-"""A look at the observations before any fit: refusals, and warnings in plain words."""
+"""Check the observations before a fit: refuse unusable ones, and warn of suspect ones."""
 
 import numpy as np
 
-from mapping.core.gaussian import GaussianData
+from mapping.core.gaussian_data import GaussianData
 from mapping.core.observations import Observations
 from mapping.core.spacing import extent_m
 from mapping.core.transforms import on_scale
 from mapping.core.trend import Structure
 from mapping.errors import MappingError, TooFewSitesError
-from mapping.models.layer_gaps import FEWEST_SITES
 
+FEWEST_SITES = 3
 # Feet against metres is a factor of 3.3, and km/s against m/s one of 1,000.
 SUSPECT_PRIOR_FACTOR = 2.5
 IMPOSSIBLE_PRIOR_FACTOR = 20.0
@@ -33,9 +33,11 @@ def require_mappable(observations: Observations) -> None:
         raise MappingError("all sites are at the same position; check their coordinates")
 
 
-def screen(observations: Observations, data: GaussianData, structure: Structure) -> list[str]:
+def input_warnings(
+    observations: Observations, data: GaussianData, structure: Structure
+) -> list[str]:
     """Return warnings about the inputs of a model with this structure."""
-    warnings = _stray_value(observations)
+    warnings = _outlier_warnings(observations)
     for name, layer in structure.layers(data.points).items():
         if (missing := ~np.isfinite(layer)).any():
             warnings.append(
@@ -43,11 +45,11 @@ def screen(observations: Observations, data: GaussianData, structure: Structure)
                 f"({observations.name_sites(missing)}). They inform the map only in its gaps."
             )
     if structure.bias is not None:
-        warnings += _prior_level(observations)
+        warnings += _prior_unit_warnings(observations)
     return warnings
 
 
-def _stray_value(observations: Observations) -> list[str]:
+def _outlier_warnings(observations: Observations) -> list[str]:
     """Name an extreme value that is farther from the rest than they are from each other."""
     measured = np.flatnonzero(observations.bound == 0)
     if len(measured) < 8:
@@ -63,7 +65,7 @@ def _stray_value(observations: Observations) -> list[str]:
     ]
 
 
-def _prior_level(observations: Observations) -> list[str]:
+def _prior_unit_warnings(observations: Observations) -> list[str]:
     prior = observations.points.prior
     if prior is None or observations.scale == "signed":
         return []

@@ -1,7 +1,7 @@
 """The compiled inner loops. They share a file because numba's cache watches only one.
 
 A "place" is four numbers: two coordinates in which the range is 1 in every direction, the
-contrast times the damping, and the amplitude. Arrays of places have those on their first axis.
+transformed prior times the damping, and the amplitude. They are an array's first axis.
 """
 
 import math
@@ -224,7 +224,7 @@ def neighbourhood_products(
 
     K holds the covariances among its neighbours, with `diagonal` on the diagonal. B is their
     covariance to the target beside their rows of `columns`, which has shape (n, q). The columns
-    of B ride along as extra rows of the Cholesky factorisation.
+    of B are solved as extra rows of the Cholesky factorisation.
     """
     count, size = neighbours.shape
     extra = columns.shape[1] + 1

@@ -1,4 +1,4 @@
-"""Observations at one place count as one."""
+"""Merge observations at the same place into one."""
 
 from dataclasses import dataclass
 
@@ -33,7 +33,7 @@ class Merged:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What a user should know, in whole sentences."""
+        """Warnings for the user, as whole sentences."""
         if len(self.conflicts) == 0:
             return ()
         return (

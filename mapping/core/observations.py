@@ -1,4 +1,4 @@
-"""What goes into a map: places with their covariates, and the values seen there."""
+"""A map's inputs: points with their covariates, and the values measured there."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def _rows(column: NDArray[Any] | None, index: Indices | Mask | slice) -> NDArray
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Places and what is known there beforehand. NaN in a covariate is a gap.
+    """Positions, with the prior and other covariates at each. NaN in a covariate is a gap.
 
     xy : shape (n, 2), east and north in metres.
     prior : shape (n,), a prior map's value, in the quantity's units.

@@ -1,4 +1,4 @@
-"""How sites lie: their extent, their spacing, and ways to group them."""
+"""The extent and spacing of a set of sites, and ways to sample and group them."""
 
 import numpy as np
 from scipy.spatial import KDTree

@@ -1,4 +1,4 @@
-"""Ways between a quantity's units and the space in which it is taken to be Gaussian.
+"""Transforms from a quantity's units to the space in which it is taken to be Gaussian.
 
 A sigma outside that space is always on the quantity's scale: of ln for the "log" scale, else in
 the quantity's units.
@@ -208,7 +208,7 @@ class NormalScore(Transform):
 
 
 def fit_transform(name: TransformName | None, observations: Observations) -> Transform:
-    """Return the named transform for these observations; None picks the usual one."""
+    """Return the named transform for these observations; None gives the default one."""
     scale, values = observations.scale, observations.values
     name = name or DEFAULT_TRANSFORM[scale]
     require_choice("transform", name, TransformName)
@@ -218,7 +218,7 @@ def fit_transform(name: TransformName | None, observations: Observations) -> Tra
         advice = '"sqrt" or "normal_score"' if scale == "non_negative" else '"none"'
         observations.refuse(values <= 0, f"a logarithm needs values above zero; use {advice}")
         return Logarithm(scale)
-    # A sigma of ln needs a positive estimate, which these two do not promise by themselves.
+    # A sigma of ln needs a positive estimate, which these two do not guarantee.
     floor = float(values.min(initial=np.inf)) / 2 if scale == "log" else 0.0
     if name == "none":
         return Identity(scale, -np.inf if scale == "signed" else floor)

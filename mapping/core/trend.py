@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from mapping.core.gaussian import GaussianData
+from mapping.core.gaussian_data import GaussianData
 from mapping.core.observations import Floats, Indices, Mask, Points
 from mapping.errors import MappingError, TooFewSitesError
 
@@ -21,7 +21,7 @@ BEND_SIGMA, BEND_SHARE = 0.5, 0.1
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """What a model needs to know about points. Leading axes are shared, so batches work.
+    """The trend's terms at a set of points. Leading axes are shared, so batches work.
 
     xy : shape (..., 2), metres.
     offset : the known part of the mean.
@@ -62,7 +62,7 @@ class Structure:
     bend : let the "shrunk" slope change where the prior is at its lowest and highest, so that a
         few sites on extreme cells do not set it for all the others.
     offset_sigma, slope_mean, slope_sigma : the Gaussian priors of the "shrunk" bias. A map that
-        has errors of its own earns a slope a little below 1 (regression dilution).
+        has errors of its own gets a slope a little below 1 (regression dilution).
     """
 
     mean: float | None = None
@@ -79,7 +79,7 @@ class Structure:
     slope_sigma: float = 0.3
 
     def layers(self, points: Points) -> dict[str, Floats]:
-        """Return the covariates that the mean cannot do without, by name."""
+        """Return the covariates that the mean requires, by name."""
         known = {**points.drift, "x": points.xy[:, 0], "y": points.xy[:, 1]}
         for name in self.drift:
             if name not in known:

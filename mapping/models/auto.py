@@ -27,9 +27,9 @@ from mapping.models.site_counts import FEW_SITES
 from mapping.validation.folds import Folds
 from mapping.validation.scores import SiteScores, is_censored
 
-# Below this many sites no score can be trusted.
+# With fewer sites, scores are too noisy to decide against the prior.
 TOO_FEW_TO_CHOOSE = 30
-# A model with more parameters has seen the sites left out, and so tends to win narrowly.
+# Parameters are fitted to all sites, so a model with more of them tends to win narrowly.
 CLEAR_STANDARD_ERRORS = 2.0
 SELECTION_FOLDS = 10
 
@@ -38,19 +38,19 @@ SELECTION_FOLDS = 10
 class ChosenModel(FittedModel):
     """The winning model. Its leave-one-out scores are those of the whole procedure.
 
-    The winner's own scores are flattered, since they made it win. Here each site is instead
+    The winner's own scores are too good, since it was chosen by them. So each site is instead
     scored by the candidate that wins on the sites of the other spatial folds.
     """
 
-    rivals: tuple[FittedModel, ...]
-    judge: Indices
+    fold_winners: tuple[FittedModel, ...]
+    winner_of_site: Indices
 
     def leave_one_out(self, index: Indices | None = None) -> SiteScores:
         index = np.arange(len(self.observations)) if index is None else index
         parts = []
-        for number, rival in enumerate(self.rivals):
-            if len(rows := np.flatnonzero(self.judge[index] == number)):
-                parts.append((rows, rival.leave_one_out(index[rows])))
+        for number, winner in enumerate(self.fold_winners):
+            if len(rows := np.flatnonzero(self.winner_of_site[index] == number)):
+                parts.append((rows, winner.leave_one_out(index[rows])))
         return SiteScores.assemble(len(index), parts)
 
 
@@ -59,7 +59,7 @@ class Auto(Options):
     """Fit several candidates and keep the one with the best leave-one-out CRPS.
 
     The first candidate stays unless another beats it by twice the noise in their scores. Where
-    many sites are bounds, the log score judges instead, since it can count them.
+    many sites are bounds, the log score is used instead, since it can count them.
 
     candidates : estimators, the most trusted first. By default they are made from the other
         fields: kriging with and without `Points.prior`, averaged over several models or, when
@@ -94,7 +94,7 @@ class Auto(Options):
         elif count < FEW_SITES and len(observations) <= (self.neighbours or EXACT_SITES):
             variograms = [RobustVariogram()]
         elif count < FEW_SITES or is_censored(observations):
-            # The values imputed at bounds follow the model, so they cannot weigh or scale it.
+            # The values imputed at bounds follow the model, so they cannot be used to weight it.
             variograms = [USUAL, SMOOTH, ANISOTROPIC]
         else:
             variograms = [AveragedVariogram()]
@@ -106,7 +106,7 @@ class Auto(Options):
         conditioned = [Conditioned(variogram=each, bias=self.bias, **shared) for each in variograms]
         if count < TOO_FEW_TO_CHOOSE or self.bias != "shrunk":
             return conditioned
-        # Only a check that the prior does no harm, which one variogram makes well enough.
+        # Plain kriging only checks that the prior does no harm, so one variogram is enough.
         single = USUAL if isinstance(variograms[0], AveragedVariogram) else variograms[0]
         return [*conditioned, replace(kriging, variogram=single)]
 
@@ -120,8 +120,8 @@ class Auto(Options):
             try:
                 models.append(candidate.fit(observations))
             except MappingError as error:
-                # The first default stands for what was asked: a prior in the wrong place or the
-                # wrong units must not turn, unnoticed, into a map without it.
+                # The first default is the one that uses the prior. A prior in the wrong place or
+                # units must be reported, and not silently left out.
                 if self.candidates is None and not models:
                     raise
                 refusals.append(error)
@@ -130,9 +130,9 @@ class Auto(Options):
         scores = [model.leave_one_out(split.scored) for model in models]
         by_log_score = is_censored(observations) and have_common_density(models)
         losses = np.array([table.log_score if by_log_score else table.crps for table in scores])
-        winner, judge = _choose(losses), np.zeros(len(observations), dtype=np.intp)
+        winner, winner_of_site = _choose(losses), np.zeros(len(observations), dtype=np.intp)
         for number, rows in split.rows():
-            judge[split.fold == number] = _choose(np.delete(losses, rows, axis=1))
+            winner_of_site[split.fold == number] = _choose(np.delete(losses, rows, axis=1))
         comparison = {
             "criterion": "leave-one-out " + ("log score" if by_log_score else "CRPS"),
             "chosen": _label(models[winner]),
@@ -153,15 +153,12 @@ class Auto(Options):
         kinds = [model.settings["kind"] for model in models]
         if "conditioned" in kinds and kinds[winner] != "conditioned":
             best["notes"] += ("The prior is not used: the map scored better without it.",)
-        judges, judge = np.unique(judge, return_inverse=True)
-        return ChosenModel(**best, rivals=tuple(models[number] for number in judges), judge=judge)
-
-
-def pinned(estimator: Estimator, observations: Observations) -> Estimator:
-    """Return the estimator to refit on parts of these observations, with the same candidates."""
-    if isinstance(estimator, Auto):
-        return replace(estimator, candidates=estimator.candidates_for(observations))
-    return estimator
+        winners, winner_of_site = np.unique(winner_of_site, return_inverse=True)
+        return ChosenModel(
+            **best,
+            fold_winners=tuple(models[number] for number in winners),
+            winner_of_site=winner_of_site,
+        )
 
 
 def have_common_density(models: Sequence[FittedModel]) -> bool:
@@ -190,4 +187,6 @@ def _label(model: FittedModel) -> str:
     if parameters["fit"] == "averaged":
         return f"{words[0]}, averaged over {len(parameters['weights'])} models"
     words.append("robust" if "sigma_parameter" in model.bands else variogram.model)
-    return ", ".join(words + ["anisotropic"] * (variogram.ratio < 1))
+    if variogram.ratio < 1:
+        words.append("anisotropic")
+    return ", ".join(words)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfcx
 
-from mapping.core.gaussian import GaussianData, GaussianFit
+from mapping.core.gaussian import GaussianFit
+from mapping.core.gaussian_data import GaussianData
 from mapping.core.observations import Floats
 
 REFITS = 2
@@ -16,16 +17,16 @@ STEP = 0.7
 SETTLED_SIGMAS = 1e-3
 
 
-def stand_ins(
+def equivalent_measurements(
     mean: Floats, variance: Floats, limit: Floats, side: NDArray[np.int8]
 ) -> tuple[Floats, Floats]:
-    """Return the value and variance of a measurement that says as much as a bound does.
+    """Return the value and variance of a measurement that is equivalent to a bound.
 
     Updating N(mean, variance) with it gives the mean and variance of that Gaussian truncated at
     `limit`: from below where `side` is 1, from above where it is −1.
     """
     deviation = np.sqrt(variance)
-    # Beyond these, a bound is slack, or as good as a measurement.
+    # Beyond these limits a bound has no effect, or acts as a measurement.
     cut = np.clip(side * (limit - mean) / deviation, -5.0, 1e3)
     hazard = np.sqrt(2 / np.pi) / erfcx(cut / np.sqrt(2))
     shrinkage = hazard * (hazard - cut)
@@ -63,14 +64,18 @@ def condition_on_bounds(
             others = fit.leave_one_out(bounded)
             mean = np.where(np.isnan(others.mean), limit, others.mean)
             if fit.variogram is None:
-                # With no variance to truncate, a bound only lifts an estimate that breaks it.
+                # With no variance to truncate, a bound only replaces an estimate that violates it.
                 kept = np.where(side[bounded] * (mean - limit) > 0, mean, limit)
                 return fit.with_data(imputed(kept, variance)), True
-            doubt = np.nan_to_num(others.variance, nan=spread) + own_noise + 1e-12 * spread
-            new_values, new_variance = stand_ins(mean, doubt, limit, side[bounded])
-            now = _updated(mean, doubt, values, variance)
-            change = np.abs(_updated(mean, doubt, new_values, new_variance) - now)
-            if settled := bool(np.all(change < SETTLED_SIGMAS * np.sqrt(doubt))):
+            expected_variance = (
+                np.nan_to_num(others.variance, nan=spread) + own_noise + 1e-12 * spread
+            )
+            new_values, new_variance = equivalent_measurements(
+                mean, expected_variance, limit, side[bounded]
+            )
+            now = _updated(mean, expected_variance, values, variance)
+            change = np.abs(_updated(mean, expected_variance, new_values, new_variance) - now)
+            if settled := bool(np.all(change < SETTLED_SIGMAS * np.sqrt(expected_variance))):
                 break
             # Part steps, since neighbouring bounds all move at once.
             old, new = (1 - STEP) / variance, STEP / new_variance

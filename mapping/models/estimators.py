@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol
 
 from mapping.core.compute import single_blas_thread
-from mapping.core.gaussian import GaussianData, GaussianFit, GaussianModel
-from mapping.core.input_checks import require_mappable, screen
+from mapping.core.gaussian import GaussianFit, GaussianModel
+from mapping.core.gaussian_data import GaussianData
+from mapping.core.input_checks import input_warnings, require_mappable
 from mapping.core.observations import Observations, require_choice
 from mapping.core.transforms import Transform, TransformName, fit_transform
 from mapping.core.trend import Bias, Structure
@@ -17,9 +18,9 @@ from mapping.errors import MappingError
 from mapping.models.censored import condition_on_bounds
 from mapping.models.fitted import FittedModel, noise_variance
 from mapping.models.inverse_distance import DistanceWeighting
+from mapping.models.kriging.variogram_spec import VariogramSpec
 from mapping.models.layer_gaps import GapFilledFit
 from mapping.priors.agreement import compare_with_prior
-from mapping.variogram.spec import VariogramSpec
 
 KrigingType = Literal["ordinary", "simple", "drift"]
 Gaps = Literal["fill", "blank"]
@@ -33,7 +34,7 @@ class Estimator(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """What every estimator can be told.
+    """Settings that all estimators share.
 
     transform : by default "log", "sqrt" or "none", as the quantity's scale suggests.
     neighbours : how many nearest sites predict a point; by default all, while that is affordable.
@@ -82,7 +83,7 @@ class TransformedEstimator(Options, ABC):
             transform,
             self.seed,
         )
-        notes, findings = screen(observations, data, structure), {}
+        notes, findings = input_warnings(observations, data, structure), {}
         if structure.bias is not None:
             findings["prior_agreement"], conflicts = compare_with_prior(observations)
             notes += conflicts

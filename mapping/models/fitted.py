@@ -1,4 +1,4 @@
-"""A fitted model as its users see it: in the quantity's units."""
+"""A fitted model, with its predictions in the quantity's units."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ class FittedModel:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What a user should know, in whole sentences."""
+        """Warnings for the user, as whole sentences."""
         warnings = (*self.notes, *self.gaussian.warnings)
         if violated := self._bounds.get("violations"):
             count, site = self._bounds["count"], self._bounds["violated"][0]["site"]
@@ -168,7 +168,7 @@ class FittedModel:
         bounded = np.flatnonzero(sites.bound)
         if len(bounded) == 0:
             return {}
-        # A millimetre aside, as a map cell would be: right on the site the nugget hides a breach.
+        # Look for a violation a millimetre aside: right on the site the nugget would hide it.
         points = self.gaussian.data.points.take(bounded)
         mean = self.gaussian.predict(replace(points, xy=points.xy + 1e-3)).mean
         estimate = self.transform.inverse(mean)

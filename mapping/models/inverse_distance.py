@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mapping.core.gaussian import GaussianData, GaussianPrediction
+from mapping.core.gaussian import GaussianPrediction
+from mapping.core.gaussian_data import GaussianData
 from mapping.core.neighbours import DEFAULT_NEIGHBOURS, SiteTree
 from mapping.core.observations import Floats, Indices, Points
 from mapping.core.trend import Structure
@@ -56,7 +57,7 @@ class DistanceWeightedFit:
         else:
             near = self._tree.nearest(xy, self.neighbours, without)
             distance = np.linalg.norm(sites[near] - xy[:, None], axis=2)
-        # Relative to the nearest site, no power overflows, and a site right here takes all.
+        # Relative to the nearest site, no power overflows, and a site at the point gets weight 1.
         nearest = distance.min(axis=1, keepdims=True)
         weights = np.divide(nearest, distance, out=np.ones_like(distance), where=distance > 0)
         weights **= self.power

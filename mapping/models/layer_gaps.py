@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from mapping.core.gaussian import GaussianData, GaussianFit, GaussianModel, GaussianPrediction
+from mapping.core.gaussian import GaussianFit, GaussianModel, GaussianPrediction
+from mapping.core.gaussian_data import GaussianData
+from mapping.core.input_checks import FEWEST_SITES
 from mapping.core.observations import Floats, Indices, Mask, Points
 from mapping.core.trend import Structure
 from mapping.errors import MappingError
-from mapping.variogram.spec import VariogramSpec
-
-FEWEST_SITES = 3
+from mapping.models.kriging.variogram_spec import VariogramSpec
 
 
 class GapFilledFit:
-    """A `GaussianFit`: the model proper where its layers have values, else ordinary kriging.
+    """A `GaussianFit`: the requested model where its layers have values, else ordinary kriging.
 
     `main` sees only the sites that the layers cover. `filler` sees all sites, and is fitted when
     first needed.

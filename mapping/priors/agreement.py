@@ -14,17 +14,17 @@ from mapping.core.transforms import on_scale
 from mapping.errors import MappingError
 from mapping.priors.variogram import rounded
 
-# A smaller offset is what any regional proxy has, however many sites make it significant.
+# Any regional proxy has offsets up to this, so they get no warning even when significant.
 NOTABLE_LN_RATIO = math.log(1.25)
 MOST_SITES_LISTED = 2000
 # A factor of 7 either way. Published sigmas of ln Vs30 stay below 1.
 LARGEST_SIGMA_LN = 2.0
-# Errors that are this many times their sigma matter, however many sites make less significant.
+# Errors below this many times their sigma get no warning, even when significant.
 NOTABLE_EXCESS = 1.5
 
 
 class Agreement(NamedTuple):
-    """A report for JSON, and sentences on whatever conflicts."""
+    """A report for JSON, and warnings of any conflict."""
 
     report: dict[str, Any]
     warnings: tuple[str, ...]

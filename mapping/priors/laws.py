@@ -1,4 +1,4 @@
-"""Probability laws of positive parameters."""
+"""Probability distributions (laws) of positive parameters."""
 
 from __future__ import annotations
 

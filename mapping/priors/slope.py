@@ -1,4 +1,4 @@
-"""Vs30 from topographic slope (Wald & Allen 2007; Allen & Wald 2009), the way of the USGS."""
+"""Vs30 from topographic slope (Wald & Allen 2007; Allen & Wald 2009), as the USGS computes it."""
 
 from __future__ import annotations
 
@@ -178,7 +178,7 @@ def _average(grid: NDArray[np.generic], down: sparse.csr_array, across: sparse.c
 
 
 def _coverage(known: Mask, down: sparse.csr_array, across: sparse.csr_array) -> Floats:
-    """Return the share of each coarse cell that has heights, or NaN where they cannot speak for it.
+    """Return the share of each coarse cell that has heights, or NaN if unrepresentative.
 
     Heights on one side only, as along the rim of a warped grid, have their mean off the cell's
     centre, and would distort the slope to its neighbours.

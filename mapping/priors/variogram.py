@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapping.core.observations import Floats
+from mapping.core.variogram_model import Variogram
 from mapping.errors import MappingError
 from mapping.priors.laws import Gev
-from mapping.variogram.model import Variogram
 
 LAG_CLASSES = 12
 # The longest pairs join only the map's opposite edges, and say little about the rest.
@@ -137,7 +137,7 @@ def _fit_draws(xy: Floats, values: Floats) -> Floats:
     gamma = by_class((values[:, first] - values[:, second]) ** 2 / 2)
     shapes = _UNIT_SPHERICAL.semivariance(lags[:, None, :] / _RANGES[:, None])
     overlap, norm = np.einsum("drl,dl->dr", shapes, gamma), np.einsum("drl,drl->dr", shapes, shapes)
-    # Ranges below the first lag fit equally well: the small tilt picks the longest of them.
+    # Ranges below the first lag fit equally well: the small factor favours the longest.
     best = np.argmax(overlap**2 / norm * (1 + 1e-9 * _RANGES), axis=1)
     sills = (overlap / norm)[np.arange(len(best)), best]
     return np.array([sills, _RANGES[best] * longest, best == len(_RANGES) - 1])

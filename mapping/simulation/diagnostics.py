@@ -1,4 +1,4 @@
-"""Do the realisations look like the model, and are there enough of them? All results are JSON."""
+"""Check that realisations reproduce the model and have converged. All results are JSON."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -13,24 +13,24 @@ from mapping.core import kernels
 from mapping.core.observations import Floats, Indices, Observations, Points
 from mapping.core.spacing import extent_m, sample
 from mapping.core.transforms import on_scale
+from mapping.core.variogram_model import Variogram
 from mapping.models.fitted import FittedModel, noise_variance
 from mapping.simulation.ensemble import Outcome, Statistics
 from mapping.simulation.multiscale import MultiscaleField
 from mapping.simulation.points import PointField
 from mapping.simulation.score_table import declustering_weights
 from mapping.validation.scores import plain, score_sites
-from mapping.variogram.model import Variogram
 
 SAMPLED_CELLS = 3000
 LAGS, PAIRS_A_LAG, BINS = 12, 400, 24
-# Departures from kriging beyond Monte Carlo error, as a share of sigma, that earn a warning.
+# Departures from kriging beyond Monte Carlo error, as a share of sigma, that get a warning.
 NOTABLE_DEPARTURE = 0.1
 FEW_REALISATIONS = 100
 
 
 @dataclass(frozen=True, eq=False)
 class _Support:
-    """Cells of one size: their rows in the field, and the model's view of them before any data.
+    """Cells of one size: their rows in the field, and their trend and variance before any data.
 
     gamma : the model's semivariance for pairs of them, given as positions among these cells.
     """
@@ -116,7 +116,7 @@ def _spread(curves: Floats) -> dict[str, Any]:
 
 
 class Diagnostics:
-    """Chooses cells to watch; give `watched` to the `Ensemble`, and its outcome to `report`."""
+    """Samples the cells to check. Give `watched` to the `Ensemble`, and its outcome to `report`."""
 
     def __init__(
         self, model: FittedModel, field: PointField | MultiscaleField, points: Points
@@ -258,7 +258,7 @@ def score_cells(
 
 
 def advice(report: dict[str, Any]) -> Iterator[str]:
-    """Yield what a user should know about a `Diagnostics.report`."""
+    """Yield the warnings for a `Diagnostics.report`."""
     if (count := report["realisations"]) < FEW_REALISATIONS:
         yield (
             f"With {count} realisations, chance alone moves the estimate by {count**-0.5:.0%} of "

@@ -23,11 +23,11 @@ SCORE, VALUE, SCALED = range(3)
 # Batches in progress share this much, so more cores do not mean more memory.
 WORKING_BYTES = 600e6
 WATCHED_BATCHES = 12
-# A site's own value comes back from its score a rounding error off, and is not below itself.
+# A site's own value has a rounding error after the transform, and must not count as lower.
 ROUNDING = 1e-9
 
 
-class Field(Protocol):
+class RandomField(Protocol):
     """Draws batches of realisations. A batch depends on its number alone."""
 
     size: int
@@ -140,7 +140,7 @@ class Ensemble:
     watched : cells whose scores the diagnostics need.
     """
 
-    field: Field
+    field: RandomField
     realisations: int = 1000
     thresholds: tuple[float, ...] = ()
     watched: Indices = field(default_factory=lambda: np.empty(0, np.intp))  # type: ignore[operator]
@@ -230,6 +230,6 @@ class Ensemble:
 
 
 def checksum(scores: Floats) -> float:
-    """Return a number that other random draws would move by about the field's own sigma."""
+    """Return a sum over a few cells. Other random draws change it by about the field's sigma."""
     some = scores[:: len(scores) // 4 + 1]
     return float(some.sum() / np.sqrt(some.size))

@@ -8,9 +8,9 @@ import numpy as np
 from mapping.core.compute import map_chunks
 from mapping.core.observations import Floats, Indices, Mask
 from mapping.core.trend import Terms
+from mapping.core.variogram_model import Variogram
 from mapping.errors import MappingError
 from mapping.simulation import kernels
-from mapping.variogram.model import Variogram
 
 
 @dataclass(frozen=True, eq=False)

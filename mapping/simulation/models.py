@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mapping.core.gaussian import GaussianData, GaussianFit, GaussianModel, GaussianPrediction
+from mapping.core.gaussian import GaussianFit, GaussianModel, GaussianPrediction
+from mapping.core.gaussian_data import GaussianData
 from mapping.core.observations import Floats, Indices, Observations, Points
 from mapping.core.transforms import Transform
 from mapping.core.trend import Structure
@@ -21,7 +22,7 @@ from mapping.simulation.score_table import ScoreTable
 
 
 def single_fit(fit: GaussianFit) -> KrigingFit:
-    """Return the kriging at the heart of a fit, with all the data that it is conditioned on."""
+    """Return the kriging model inside a fit, with all the data that it is conditioned on."""
     if isinstance(fit, GapFilledFit):
         return single_fit(fit.main)
     if isinstance(fit, SecondaryFit):
@@ -90,7 +91,7 @@ class _WithSecondary:
 
 
 class SecondaryFit:
-    """A `GaussianFit` of the sites alone, to which the secondary data are part of the trend."""
+    """A `GaussianFit` that lists the sites alone. Secondary data count as part of its trend."""
 
     def __init__(self, data: GaussianData, joint: KrigingFit) -> None:
         self.data, self.joint = data, joint

@@ -27,7 +27,7 @@ from mapping.simulation.path import (
     structured_sill,
 )
 from mapping.simulation.refinement import Refiner
-from mapping.simulation.sites import SAME_PLACE_M, Sites
+from mapping.simulation.sites import SAME_PLACE_M, SiteSampler
 
 POINTS_AT_ONCE = 250_000
 
@@ -55,7 +55,7 @@ class MultiscaleField:
         self.lattice, self.transform, self._seed = lattice, model.transform, seed
         random = stream(seed, 0)
         with single_blas_thread():
-            self.sites = Sites(fit, neighbours, random)
+            self.sites = SiteSampler(fit, neighbours, random)
             self.scales = CrossScale(lattice, fit.variogram)
             self.coarse_steps = self._plan_coarse(neighbours, random)
             chosen = self._choose(stages)
@@ -123,7 +123,7 @@ class MultiscaleField:
         return scores
 
     def _balance(self, scores: Floats) -> None:
-        """Share out what fine cells have over their parent among those that are not on a site.
+        """Shift the fine cells that are not on a site, so that all average to their coarse cell.
 
         For independent nuggets, that is the same as conditioning them on their mean.
         """

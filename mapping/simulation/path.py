@@ -10,10 +10,10 @@ import numpy as np
 from mapping.core.compute import map_chunks
 from mapping.core.neighbours import SiteTree
 from mapping.core.observations import Floats, Indices
+from mapping.core.variogram_model import Variogram
 from mapping.errors import MappingError
 from mapping.simulation import kernels
 from mapping.simulation.kernels import BATCH, Nodes
-from mapping.variogram.model import Variogram
 
 # Nodes handled at once: their scratch arrays stay in the processor's cache.
 CHUNK = 2048
@@ -51,14 +51,14 @@ def jitter(variogram: Variogram) -> float:
 
 
 def structured_sill(variogram: Variogram) -> float:
-    """Return the sill, or under a pure nugget a trace of one, so that weights are defined."""
+    """Return the sill, or a tiny one under a pure nugget, so that weights are defined."""
     return max(variogram.sill, 1e-12 * variogram.nugget)
 
 
 def search_plane(xy: Floats, variogram: Variogram) -> Floats:
     """Return coordinates in which nearness follows the anisotropy.
 
-    All is rounded, so that a fit which ends a hair elsewhere on another processor breaks a grid's
+    All is rounded, so that a fit which differs by rounding on another processor breaks a grid's
     many ties in the same way.
     """
     ratio = float(f"{variogram.ratio:.2g}")

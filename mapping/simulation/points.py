@@ -17,7 +17,7 @@ from mapping.models.layer_gaps import GapFilledFit
 from mapping.simulation.kernels import BATCH
 from mapping.simulation.models import single_fit
 from mapping.simulation.path import CHUNK, Draws, NoDraws, Steps, search_plane, stream
-from mapping.simulation.sites import SAME_PLACE_M, Sites, point_solver
+from mapping.simulation.sites import SAME_PLACE_M, SiteSampler, point_solver
 
 
 class PointField:
@@ -70,13 +70,13 @@ def _split_at_gaps(model: FittedModel, points: Points) -> Iterator[tuple[Indices
 
 
 class _Part:
-    """The points that one fit speaks for."""
+    """The points that are drawn from one kriging model."""
 
     def __init__(
         self, fit: KrigingFit, points: Points, neighbours: int, key: tuple[int, int], recentre: bool
     ) -> None:
         self._stream, random, variogram = key, stream(*key), fit.variogram
-        self.sites, self.terms = Sites(fit, neighbours, random), fit.trend.at(points)
+        self.sites, self.terms = SiteSampler(fit, neighbours, random), fit.trend.at(points)
         both = self.sites.terms, self.terms
         plane = search_plane(np.vstack([terms.xy for terms in both]), variogram)
         solve = point_solver(variogram, np.hstack([variogram.places(terms) for terms in both]), 0.0)

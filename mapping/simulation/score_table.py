@@ -1,4 +1,4 @@
-"""Normal scores that describe the area rather than the drilling, with tails that can be bounded."""
+"""Declustered normal scores, whose tails can be limited to a minimum and a maximum."""
 
 from __future__ import annotations
 
@@ -57,7 +57,7 @@ class BoundedScore(NormalScore):
         return values
 
     def forward_sigma(self, values: Floats, sigma: Floats) -> Floats:
-        # A limit within one sigma of a site must not make that site's error look boundless.
+        # A limit within one sigma of a site must not make that site's error infinite.
         return NormalScore.forward_sigma(replace(self, minimum=None, maximum=None), values, sigma)
 
     def _tails(self) -> list[tuple[int, float, float, float]]:

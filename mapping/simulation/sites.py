@@ -11,12 +11,12 @@ import numpy as np
 
 from mapping.core.neighbours import SiteTree
 from mapping.core.observations import Floats
+from mapping.core.variogram_model import Variogram
 from mapping.errors import MappingError
 from mapping.models.kriging.base import KrigingFit
 from mapping.simulation import kernels
 from mapping.simulation.kernels import BATCH
 from mapping.simulation.path import Draws, Solver, Steps, jitter, search_plane, structured_sill
-from mapping.variogram.model import Variogram
 
 # A cell centre this near a site is that site, and so shares its nugget.
 SAME_PLACE_M = 1e-3
@@ -38,7 +38,7 @@ class SiteDraw(NamedTuple):
     nugget: Floats
 
 
-class Sites:
+class SiteSampler:
     """Draws the trend's coefficients from their posterior, then the sites given those."""
 
     def __init__(self, fit: KrigingFit, neighbours: int, random: np.random.Generator) -> None:
@@ -52,7 +52,7 @@ class Sites:
         self._gain = np.divide(nugget, nugget + noise, out=np.ones(count), where=noise > 0)
         self._nugget_deviation = np.sqrt(self._gain * noise)
 
-        # Nodes: the measurements, then the structure at each site, which once drawn says more.
+        # Nodes: the measurements, then each site's structure, which replaces its measurement.
         plane, path = search_plane(self.terms.xy, self.variogram), random.permutation(count)
         near = SiteTree(plane).nearest(plane[path], min(neighbours, count))
         near += count * (np.argsort(path)[near] < np.arange(count)[:, None])

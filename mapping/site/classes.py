@@ -1,4 +1,4 @@
-"""Site classes of four building codes, as far as velocities can decide them.
+"""Site classes of four building codes, from velocities alone.
 
 Classes that need soil tests (F, the soft-clay rule for E, Eurocode's S1 and S2) are never given.
 """

@@ -1,4 +1,4 @@
-"""Test methods as people name them, and the default sigma of a Vs30 from each.
+"""Recognise a test method by its name, and give the default sigma of its Vs30.
 
 The sigmas are our judgement within published indications (Moss 2008; Brandenberg, Bellana &
 Shantz 2010), not a published table. A profile's own sigma always takes precedence.

@@ -15,7 +15,7 @@ from mapping.site.values import DEFAULT_RULES, Layer, Rules
 PickRow = tuple[float, float, float | None]
 
 FASTEST_LAYER_MPS = 5000.0
-# The scatter of the picks is estimated from them, but held to what picking can plausibly give:
+# The scatter of the picks is estimated from them, but limited to a plausible picking error:
 # with few picks the estimate is mostly real layering.
 PICK_SCATTER_S = (1e-6, 5e-4)
 MOST_BOUNDARIES = 300

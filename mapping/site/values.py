@@ -1,4 +1,4 @@
-"""What a site calculation returns, and the settings that steer it."""
+"""The results of site calculations, and their settings."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class Basis(StrEnum):
 
 
 class Extrapolation(StrEnum):
-    """How a profile that ends too soon is carried down."""
+    """How a profile that ends above the averaging depth is extended."""
 
     BOORE_2004 = "boore2004"
     BOORE_2011 = "boore2011"
@@ -58,7 +58,7 @@ DEFAULT_RULES = Rules()
 class Estimate(NamedTuple):
     """A value with its sigma and basis, or no value and the reason.
 
-    `notes` says in words what was assumed on the way. With `lower_bound`, the hole ended too soon
+    `notes` says in words what was assumed. With `lower_bound`, the hole was too shallow
     and the true value is at least `value`.
     """
 

@@ -1,4 +1,4 @@
-"""What the scores mean, in plain words."""
+"""Turn validation scores into warnings."""
 
 from typing import Any
 
@@ -56,7 +56,9 @@ def no_better(
     return [f"The map {verdict} no better than {name}: {scores}. {advice}"]
 
 
-def worse_afar(model: SiteScores, baseline: SiteScores, censored: bool, name: str) -> list[str]:
+def worse_in_blocks(
+    model: SiteScores, baseline: SiteScores, censored: bool, name: str
+) -> list[str]:
     """Warn if the model clearly loses to the baseline on whole blocks left out."""
     if (losses := _losses(model, baseline, censored)) is None:
         return []
@@ -69,7 +71,7 @@ def worse_afar(model: SiteScores, baseline: SiteScores, censored: bool, name: st
     ]
 
 
-def shape(summary: dict[str, Any] | None) -> list[str]:
+def sigma_too_wide(summary: dict[str, Any] | None) -> list[str]:
     """Warn if the 50% intervals hold far more than half of the sites."""
     if summary is None or summary["coverage_50"] is None:
         return []
@@ -84,9 +86,9 @@ def shape(summary: dict[str, Any] | None) -> list[str]:
 
 
 def variogram_misfit(report: dict[str, Any] | None) -> list[str]:
-    """Warn if the model and the empirical variogram part at long distances.
+    """Warn if the model and the empirical variogram differ at long distances.
 
-    The likelihood and the scores answer mostly to the short ones.
+    The likelihood and the scores depend mostly on short distances, and would miss that.
     """
     if report is None or report["expected"] is None:
         return []
@@ -108,7 +110,7 @@ def variogram_misfit(report: dict[str, Any] | None) -> list[str]:
     ]
 
 
-def credibility(summary: dict[str, Any] | None, where: str) -> list[str]:
+def poor_coverage(summary: dict[str, Any] | None, where: str) -> list[str]:
     """Warn if the 90% intervals hold clearly more or fewer than 90% of the sites."""
     if summary is None or summary["coverage_90"] is None:
         return []
@@ -123,7 +125,7 @@ def credibility(summary: dict[str, Any] | None, where: str) -> list[str]:
     ]
 
 
-def verdicts(test: dict[str, Any] | None) -> list[str]:
+def failed_kitanidis(test: dict[str, Any] | None) -> list[str]:
     """Put a failed Kitanidis test into words."""
     warnings = []
     if test and test["q1_verdict"] == "rejected":
@@ -147,7 +149,7 @@ def outliers(sites: Observations, scores: SiteScores) -> list[str]:
     size = np.abs(scores.z)
     if np.isfinite(size).sum() < FEW_SITES:
         return []
-    # One wild value inflates every sigma and so hides itself. It cannot move the median.
+    # One outlier inflates every sigma, which lowers its own z. The median resists that.
     typical = max(float(np.nanmedian(size)) / 0.6745, 1e-9)
     wild = np.flatnonzero((size > OUTLIER_SIGMAS * typical) & (size > 3))
     if len(wild) == 0:
@@ -159,7 +161,7 @@ def outliers(sites: Observations, scores: SiteScores) -> list[str]:
     ]
 
 
-def thin_evidence(sites: Observations, refusals: list[str], folds: int) -> list[str]:
+def weak_validation(sites: Observations, refusals: list[str], folds: int) -> list[str]:
     """Say when the validation itself is weak."""
     warnings, bounds = [], int(np.count_nonzero(sites.bound))
     measured = len(sites) - bounds

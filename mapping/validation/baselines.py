@@ -1,4 +1,4 @@
-"""What a map has to beat: the mean of the data, and the prior as it stands."""
+"""The baselines that a map is compared with: the data's mean, and the uncorrected prior."""
 
 from typing import Literal
 
@@ -28,8 +28,8 @@ def baseline_scores(
         guess = guess + (np.nan if prior is None else prior)
     residual = transform.forward(observations.values) - guess
     usable = np.isfinite(residual)
-    doubt = np.zeros(len(observations))
-    residual[usable], doubt[usable] = _imputed(
+    imputed_variance = np.zeros(len(observations))
+    residual[usable], imputed_variance[usable] = _imputed(
         residual[usable], observations.bound[usable], free_mean=kind == "constant"
     )
     if kind == "constant":
@@ -38,7 +38,7 @@ def baseline_scores(
     residual = np.where(usable, residual, 0.0)
     count, total, squares = (
         (column.sum() - np.bincount(group, column)[group])[scored]
-        for column in (usable.astype(float), residual, residual**2 + doubt)
+        for column in (usable.astype(float), residual, residual**2 + imputed_variance)
     )
     count = np.where(count >= 2, count, np.nan)
     mean, variance = guess[scored] + 0 * count, squares / count

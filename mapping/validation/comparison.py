@@ -9,9 +9,10 @@ from mapping.core.compute import single_blas_thread
 from mapping.core.observations import Observations
 from mapping.core.transforms import fit_transform
 from mapping.errors import MappingError
-from mapping.models.auto import have_common_density, pinned
+from mapping.models.auto import have_common_density
 from mapping.models.estimators import Estimator
 from mapping.validation.baselines import baseline_scores
+from mapping.validation.blocks import cross_validate
 from mapping.validation.folds import Folds
 from mapping.validation.scores import SiteScores, is_censored
 
@@ -45,8 +46,7 @@ def compare(
         except MappingError as error:
             refused[name] = str(error)
             continue
-        sites = observations[name]
-        scores, refusals = split.cross_validate(pinned(estimator, sites), sites)
+        scores, refusals = cross_validate(split, estimator, observations[name])
         if np.isfinite(scores.error).any():
             blocked[name] = scores
         else:

@@ -1,4 +1,4 @@
-"""The data at a glance: variogram, trends, and statistics by geological unit. All for JSON."""
+"""Describe the data, for JSON: variogram, trends, and statistics by geological unit."""
 
 from dataclasses import asdict
 from typing import Any

@@ -1,19 +1,15 @@
-"""Cross-validation by spatial blocks, with a whole new fit in each fold."""
+"""Split sites into cross-validation folds, by spatial blocks."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from mapping.core.observations import Floats, Indices, Observations
+from mapping.core.observations import Floats, Indices
 from mapping.core.spacing import compact_groups, sample
 from mapping.errors import MappingError
-from mapping.validation.scores import SiteScores
-
-if TYPE_CHECKING:
-    from mapping.models.estimators import Estimator
 
 # More sites than this add time and bulk to a report, and next to nothing to its scores.
 MOST_SCORED_SITES = 5000
@@ -31,7 +27,7 @@ class Folds:
 
     @classmethod
     def of(cls, xy: Floats, count: int, seed: int) -> Folds:
-        """Cut the sites into compact blocks of equal size, and deal those to `count` folds."""
+        """Cut the sites into compact blocks of equal size, and assign those to `count` folds."""
         if count < 2:
             raise MappingError(f"cross-validation needs at least 2 folds, not {count}")
         per_fold = np.clip(len(xy) // (count * FEWEST_SITES_PER_BLOCK), 1, BLOCKS_PER_FOLD)
@@ -50,16 +46,3 @@ class Folds:
         """Return each fold's number, with its positions among the scored sites."""
         folds = self.fold[self.scored]
         return [(int(number), np.flatnonzero(folds == number)) for number in np.unique(folds)]
-
-    def cross_validate(
-        self, estimator: Estimator, observations: Observations
-    ) -> tuple[SiteScores, list[str]]:
-        """Score each fold by a fit to the others. Also return why any such fit was refused."""
-        parts, refusals = [], []
-        for number, rows in self.rows():
-            try:
-                model = estimator.fit(observations.take(self.fold != number))
-                parts.append((rows, model.score(observations.take(self.scored[rows]))))
-            except MappingError as error:
-                refusals.append(str(error))
-        return SiteScores.assemble(len(self.scored), parts), refusals

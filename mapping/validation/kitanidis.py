@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.special import chdtri
 
-from mapping.core.gaussian import GaussianData
+from mapping.core.gaussian_data import GaussianData
 from mapping.core.observations import Floats
 from mapping.core.trend import Trend
+from mapping.core.variogram_model import Variogram
 from mapping.models.fitted import FittedModel
-from mapping.variogram.model import Variogram
 
 MOST_SITES = 1500
 

@@ -7,11 +7,11 @@ import numpy as np
 from mapping.core.compute import single_blas_thread
 from mapping.core.observations import Indices, Observations
 from mapping.errors import MappingError
-from mapping.models.auto import pinned
 from mapping.models.estimators import Estimator
 from mapping.models.fitted import FittedModel
 from mapping.validation import advice, descriptive
 from mapping.validation.baselines import baseline_scores
+from mapping.validation.blocks import cross_validate
 from mapping.validation.folds import Folds
 from mapping.validation.kitanidis import kitanidis
 from mapping.validation.scores import SiteScores, is_censored, plain
@@ -39,15 +39,15 @@ def validate(
     model : the estimator already fitted to them, to save that work.
     holdout : other observations, to be scored but never fitted.
 
-    `leave_one_out` keeps the fitted parameters and speaks for places among the sites. `blocks`
-    refits everything without whole areas, and speaks for places away from them.
+    `leave_one_out` keeps the fitted parameters, and shows the accuracy among the sites. `blocks`
+    refits everything without whole areas, and shows the accuracy away from the sites.
     """
     model = model or estimator.fit(observations)
     if not np.array_equal(model.observations.values, observations.values):
         raise MappingError("the model was fitted to other observations than those to validate")
     split = Folds.of(observations.points.xy, folds, seed)
     scored, sites = split.scored, observations.take(split.scored)
-    blocks, refusals = split.cross_validate(pinned(estimator, observations), observations)
+    blocks, refusals = cross_validate(split, estimator, observations)
     single = _with_baselines(
         model.leave_one_out(scored), model, observations, np.arange(len(observations)), scored
     )
@@ -69,7 +69,7 @@ def validate(
         "units": descriptive.by_unit(observations, scored, single["model"]),
     }
     report["warnings"] = [
-        *advice.thin_evidence(observations, refusals, len(split.rows())),
+        *advice.weak_validation(observations, refusals, len(split.rows())),
         *_warnings(report, single, blocked, model),
         *advice.outliers(sites, single["model"]),
     ]
@@ -135,15 +135,17 @@ def _warnings(
     for key, (name, remedy) in BASELINES.items():
         warnings += advice.no_better(
             single["model"], single[key], by_log_score, name, remedy
-        ) or advice.worse_afar(blocked["model"], blocked[key], by_log_score, name)
-    # Leaving one out flatters a fitted variogram, which has seen that site.
-    doubts = advice.credibility(report["leave_one_out"]["model"], "sites left out one by one")
+        ) or advice.worse_in_blocks(blocked["model"], blocked[key], by_log_score, name)
+    # Leave-one-out is too optimistic for a variogram that was fitted to the site left out.
+    of_sigma = advice.poor_coverage(report["leave_one_out"]["model"], "sites left out one by one")
     if model.parameters.get("estimated"):
-        doubts = advice.credibility(report["blocks"]["model"], "sites left out in blocks") or doubts
+        of_sigma = (
+            advice.poor_coverage(report["blocks"]["model"], "sites left out in blocks") or of_sigma
+        )
     if report["holdout"]:
-        doubts += advice.credibility(report["holdout"]["model"], "held-out sites")
-    doubts = (doubts or advice.shape(report["leave_one_out"]["model"])) + advice.verdicts(
-        report["kitanidis"]
-    )
+        of_sigma += advice.poor_coverage(report["holdout"]["model"], "held-out sites")
+    of_sigma = (
+        of_sigma or advice.sigma_too_wide(report["leave_one_out"]["model"])
+    ) + advice.failed_kitanidis(report["kitanidis"])
     # The empirical variogram of the measured sites alone is too low if many others are bounds.
-    return warnings + doubts + ([] if censored else advice.variogram_misfit(report["variogram"]))
+    return warnings + of_sigma + ([] if censored else advice.variogram_misfit(report["variogram"]))

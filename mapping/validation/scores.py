@@ -77,7 +77,7 @@ class SiteScores:
 def is_censored(observations: Observations) -> bool:
     """Tell whether so many sites are bounds that the measured ones alone would mislead a score.
 
-    Holes reach rock where it is shallow, so on the picks a map that is too shallow looks best.
+    Holes reach rock where it is shallow, so on those holes a too shallow map scores best.
     """
     return bool(np.count_nonzero(observations.bound) > NOTABLE_BOUND_SHARE * len(observations))
 

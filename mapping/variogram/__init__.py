@@ -1,1 +1,1 @@
-"""Variograms: their models, their estimates from data, and the fit of one to the other."""
+"""Estimate a variogram from data: by lag bins, by least squares or by likelihood."""

@@ -12,12 +12,12 @@ from scipy.spatial.distance import pdist
 
 from mapping.core import kernels
 from mapping.core.compute import map_chunks
-from mapping.core.gaussian import GaussianData
+from mapping.core.gaussian_data import GaussianData
 from mapping.core.observations import Floats, Indices, Observations, Points, require_choice
 from mapping.core.spacing import extent_m, sample, spacing_m
 from mapping.core.trend import Terms, Trend
+from mapping.core.variogram_model import Variogram
 from mapping.errors import MappingError
-from mapping.variogram.model import Variogram
 
 PairEstimator = Literal["matheron", "cressie_hawkins"]
 DIRECTIONS = (0.0, 45.0, 90.0, 135.0)
@@ -113,7 +113,7 @@ def empirical_variogram(
 
 
 def detrended(data: GaussianData, trend: Trend) -> tuple[Floats, Floats]:
-    """Return least-squares residuals and noise variances, both freed of the amplitude."""
+    """Return least-squares residuals and noise variances, both divided by the amplitude."""
     terms = trend.at(data.points)
     residual = data.values - terms.offset
     residual = residual - terms.basis @ (_least_squares(data, trend, terms) @ residual)
@@ -123,7 +123,7 @@ def detrended(data: GaussianData, trend: Trend) -> tuple[Floats, Floats]:
 def _least_squares(data: GaussianData, trend: Trend, terms: Terms) -> Floats:
     """Return shape (coefficients, sites): what turns values into the trend's coefficients."""
     variance = float(np.var(data.values - terms.offset))
-    # Sites that say next to nothing, such as slack bounds, must not steer the trend.
+    # Very uncertain values, such as bounds far from the estimate, must not affect the trend.
     weight = 1 / np.sqrt(np.maximum(variance + data.noise, 1e-300))
     rows = np.vstack([terms.basis * weight[:, None], np.diag(np.sqrt(trend.precision))])
     return np.linalg.pinv(rows, rtol=max(rows.shape) * np.finfo(float).eps)[:, : len(data)] * weight

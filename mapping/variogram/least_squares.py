@@ -4,9 +4,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from mapping.core.observations import Floats
+from mapping.core.variogram_model import Variogram
 from mapping.errors import TooFewSitesError
 from mapping.variogram.empirical import DIRECTIONS, PairEstimator, empirical_variogram
-from mapping.variogram.model import Variogram
 from mapping.variogram.search import SearchSpace
 
 

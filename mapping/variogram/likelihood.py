@@ -8,12 +8,12 @@ import numpy as np
 from scipy.optimize import minimize
 
 from mapping.core import kernels
-from mapping.core.gaussian import GaussianData
+from mapping.core.gaussian_data import GaussianData
+from mapping.core.kriging_system import System
 from mapping.core.observations import Floats, Indices
 from mapping.core.spacing import compact_groups, sample
 from mapping.core.trend import Terms, Trend
-from mapping.models.kriging.system import System
-from mapping.variogram.model import Variogram
+from mapping.core.variogram_model import Variogram
 from mapping.variogram.search import SearchSpace
 
 GROUP_SIZE = 200
@@ -111,14 +111,14 @@ def fit_reml(
         )
         return sum(costs) * per_site, np.sum(slopes, axis=0) * per_site
 
-    def promise(position: Floats) -> float:
-        # Judged at its best overall scale, a start is not blamed for a poor guess of the sill.
+    def start_rating(position: Floats) -> float:
+        # Each start is rated at its best overall scale, so a poor first sill does not matter.
         variogram = space.decode(position)
         return sum(part.system(variogram).scaled_log_likelihood for part in parts)
 
     result = minimize(
         objective,
-        max(space.starts(), key=promise),
+        max(space.starts(), key=start_rating),
         jac=True,
         method="L-BFGS-B",
         bounds=space.bounds,

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mapping.core.observations import Floats
-from mapping.variogram.model import Variogram
+from mapping.core.variogram_model import Variogram
 
 LEAST_RATIO = 0.05
 LONGEST_RANGE_EXTENTS = 4

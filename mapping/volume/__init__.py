@@ -1,6 +1,6 @@
 """A 3D model of shear-wave velocity from profiles and sonic logs."""
 
-from mapping.volume.model import Samples, VelocityModel, pool_profiles
+from mapping.volume.model import VelocityModel, VelocitySamples, pool_profiles
 from mapping.volume.nodes import Nodes, Sites
 from mapping.volume.process import GaussianProcess
 from mapping.volume.sampling import average_layers, interval_edges
@@ -10,9 +10,9 @@ from mapping.volume.validation import compare, validate
 __all__ = [
     "GaussianProcess",
     "Nodes",
-    "Samples",
     "Sites",
     "VelocityModel",
+    "VelocitySamples",
     "average_layers",
     "compare",
     "interval_edges",

@@ -12,7 +12,7 @@ Z1P0_MPS = 1000.0
 # The distances of the draws in this range of ranks average one sigma, if they are Gaussian.
 ONE_SIGMA_RANKS = (0.63, 0.733)
 VALUES_A_TASK = 400_000
-# A draw does not stray further than this many sigmas, so it is not searched where it would have to.
+# Depths at which 1,000 m/s is more sigmas than this from the mean are not searched for Z1.0.
 REACH_SIGMAS = 5.0
 
 

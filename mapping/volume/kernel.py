@@ -5,7 +5,7 @@
                or exponential(x, y) · exponential(log depth), plus a term within each hole
     noise      on the samples only
 
-The regional term alone keeps the term within each hole, for the ground that it cannot follow.
+The regional term alone keeps the term within each hole, for the variation that it cannot describe.
 
 With r the distance over the length scale, RBF is exp(-r²/2), the exponential is exp(-r), and
 Matérn 5/2 is (1 + √5 r + 5r²/3) exp(-√5 r).
@@ -24,9 +24,9 @@ import numpy as np
 from mapping.core.observations import Floats
 from mapping.volume.nodes import Coordinates, Sites
 
-Terms = Literal["both", "regional", "local"]
+KernelTerms = Literal["both", "regional", "local"]
 LocalKernel = Literal["log_depth", "elevation"]
-Shape = Literal["rbf", "exponential", "matern52", "same"]
+FactorShape = Literal["rbf", "exponential", "matern52", "same"]
 
 NOISE = "noise_variance"
 # Coordinates that went through a file and a projection come back a little off.
@@ -40,7 +40,7 @@ LARGEST_EXPONENT = 60.0
 class Factor(NamedTuple):
     """A correlation in one coordinate, or in "xy". `length` names its hyperparameter."""
 
-    shape: Shape
+    shape: FactorShape
     coordinate: str
     length: str = ""
 
@@ -53,7 +53,7 @@ class Term(NamedTuple):
     vertical: Factor
 
 
-def kernel_terms(terms: Terms, local: LocalKernel, sites: Sites) -> tuple[Term, ...]:
+def kernel_terms(terms: KernelTerms, local: LocalKernel, sites: Sites) -> tuple[Term, ...]:
     """Return the chosen terms. A coordinate that is absent or constant drops out alone."""
     chosen = []
     if terms != "local":

@@ -18,9 +18,9 @@ from scipy.linalg import lapack
 from mapping.core.compute import map_chunks
 from mapping.core.observations import Floats, Indices
 from mapping.errors import MappingError
+from mapping.volume.approximation import Approximation, Block
 from mapping.volume.kernel import NOISE, Kernel
 from mapping.volume.nodes import Nodes, rows_by_label
-from mapping.volume.structure import Block, Structure
 
 # Inducing values are given this much noise, so that near-duplicates among them do no harm.
 JITTER = 1e-7
@@ -67,11 +67,11 @@ def inverse_cholesky(matrix: Floats) -> Floats:
 class Factorisation:
     """Σ for one kernel, factorised."""
 
-    def __init__(self, kernel: Kernel, data: Residuals, structure: Structure) -> None:
-        self.kernel, self.data, self.structure = kernel, data, structure
-        nodes, blocks = data.nodes, structure.blocks
-        self.inducing = nodes.at(structure.inducing)
-        identity = np.eye(len(structure.inducing))
+    def __init__(self, kernel: Kernel, data: Residuals, approximation: Approximation) -> None:
+        self.kernel, self.data, self.approximation = kernel, data, approximation
+        nodes, blocks = data.nodes, approximation.blocks
+        self.inducing = nodes.at(approximation.inducing)
+        identity = np.eye(len(approximation.inducing))
         among = kernel.between(self.inducing, self.inducing) + JITTER * identity
         self.to_features = inverse_cholesky(among)
         self.features = np.concatenate(map_chunks(self._features, len(nodes), ROWS_A_TASK))
@@ -114,7 +114,7 @@ class Factorisation:
 
     def loss(self) -> float:
         """Return the negative log marginal likelihood."""
-        pairs = zip(self.structure.blocks, self._roots, strict=True)
+        pairs = zip(self.approximation.blocks, self._roots, strict=True)
         diagonals = [root.diagonal()[-block.size :] for block, root in pairs]
         half_log_determinant = -np.log(np.concatenate([*diagonals, self.weight_root.diagonal()]))
         squares = self._white_rest @ self._white_rest + self._weights @ self._weights
@@ -126,7 +126,7 @@ class Factorisation:
 
         The derivatives by R and by Φ come first, and are then chained to the kernel's entries.
         """
-        nodes, blocks = self.data.nodes, self.structure.blocks
+        nodes, blocks = self.data.nodes, self.approximation.blocks
         sums: Counter[str] = Counter()
         by_features = np.zeros_like(self.features)
         for start in range(0, len(blocks), BLOCKS_A_WAVE):
@@ -164,7 +164,7 @@ class Factorisation:
     def _block_gradient(
         self, number: int, rest: Floats, spread: Floats
     ) -> tuple[Block, Counter[str], Floats]:
-        block, root = self.structure.blocks[number], self._roots[number]
+        block, root = self.approximation.blocks[number], self._roots[number]
         given, rows = len(block.rows) - block.size, block.rows
         u, earlier = root[given:], root[:given, :given]
         features, white_rest, spread = (
@@ -174,7 +174,7 @@ class Factorisation:
         )
         # The posterior second moment of the short-ranged part, with one side whitened.
         moment = np.outer(white_rest, rest[rows]) + spread @ features.T
-        if self.structure.is_exact:
+        if self.approximation.is_exact:
             half = (u - np.outer(white_rest, white_rest @ u)) / 2
         else:
             half = (u - (moment @ u.T) @ u) / 2
@@ -189,9 +189,9 @@ class Factorisation:
     @cached_property
     def _whitener(self) -> sparse.csr_array | Floats:
         """U, with its rows in the order of the samples."""
-        if self.structure.is_exact:
+        if self.approximation.is_exact:
             return self._roots[0]
-        pairs = list(zip(self.structure.blocks, self._roots, strict=True))
+        pairs = list(zip(self.approximation.blocks, self._roots, strict=True))
         values = np.concatenate([root[-block.size :].ravel() for block, root in pairs])
         rows = np.concatenate([np.repeat(block.own, len(block.rows)) for block, _ in pairs])
         columns = np.concatenate([np.tile(block.rows, block.size) for block, _ in pairs])

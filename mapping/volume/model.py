@@ -24,7 +24,7 @@ NOTABLE_NOISE_SHARE = 0.21
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class VelocitySamples:
     """Velocities in the ground. Each site is one hole, and no two sites coincide.
 
     sigma_ln : shape (n,), the known error of each measurement, which is shared down its profile.
@@ -42,11 +42,11 @@ class Samples:
     def __len__(self) -> int:
         return len(self.nodes)
 
-    def take(self, index: Indices | Mask) -> Samples:
+    def take(self, index: Indices | Mask) -> VelocitySamples:
         """Return the chosen samples."""
         optional = (self.background_mps, self.profile_shares)
         background, shares = (None if values is None else values[index] for values in optional)
-        return Samples(
+        return VelocitySamples(
             self.nodes.take(index), self.vs_mps[index], self.sigma_ln[index], background, shares
         )
 
@@ -64,7 +64,7 @@ def pool_profiles(
     sigma_ln: ArrayLike,
     rank: ArrayLike = 0,
     background_mps: Sequence[Floats] | None = None,
-) -> tuple[Samples, Indices]:
+) -> tuple[VelocitySamples, Indices]:
     """Return one sample for each site and interval, and how many each profile has a part in.
 
     site, sigma_ln, rank : one entry a profile. Where profiles of one site share an interval, those
@@ -96,7 +96,7 @@ def pool_profiles(
         place_in_hole[rows] = np.arange(len(rows))
     shares = np.zeros((len(keys), place_in_hole.max() + 1))
     shares[sample, place_in_hole[profile[used]]] = weight / total[sample]
-    samples = Samples(
+    samples = VelocitySamples(
         nodes, vs, pooled_sigma, None if background_mps is None else background, shares
     )
     return samples.take(np.arange(len(keys))), np.bincount(profile[used], minlength=len(profiles))
@@ -107,7 +107,7 @@ class VelocityModel:
 
     def __init__(
         self,
-        samples: Samples,
+        samples: VelocitySamples,
         process: GaussianProcess | None = None,
         start: Mapping[str, float] | None = None,
         on_step: Callable[[int], None] = lambda step: None,
@@ -135,11 +135,13 @@ class VelocityModel:
     ) -> tuple[Floats, Floats]:
         """Return the median Vs in m/s and the sigma of ln Vs; with `observed`, of a measurement."""
         ln_vs = self.ln_vs(targets, background_mps)
-        variance = self.fit.posterior.variance(targets) + observed * self.measurement_variance
+        variance = self.fit.posterior.variance(targets)
+        if observed:
+            variance = variance + self.measurement_variance
         return np.exp(ln_vs), np.where(np.isnan(ln_vs), np.nan, np.sqrt(variance))
 
     def warnings(self) -> list[str]:
-        """Return what a user should know about the fit, in sentences."""
+        """Return warnings about the fit, as sentences."""
         fit, values, found = self.fit, self.fit.values, []
         if not fit.converged:
             found.append(

@@ -1,4 +1,4 @@
-"""The samples that settle the variance at a place. They depend on its position alone."""
+"""The samples used for the variance at a place. They depend on its position alone."""
 
 from collections.abc import Iterator
 
@@ -27,7 +27,7 @@ class Neighbourhoods:
         level = (nodes.coordinates["log_depth"] // LEVEL_THICKNESS).astype(np.intp)
         self._rows = rows_by_label(level)
         self._trees = [KDTree(xy[nodes.site[rows]]) for rows in self._rows]
-        # Neighbouring levels say much the same, so every other one is taken from fewer holes.
+        # Neighbouring levels are much alike, so every other one is taken from fewer holes.
         share = np.resize([1.0, 0.5], len(self._rows))
         counts = np.array([len(rows) for rows in self._rows])
         options = np.minimum(np.ceil(np.arange(1, 2 * SAMPLES)[:, None] * share), counts)

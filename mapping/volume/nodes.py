@@ -12,7 +12,7 @@ from mapping.core.observations import Floats, Indices, Mask
 # Keeps log depth finite at the surface, and the top intervals no thinner than tests resolve.
 DEPTH_OFFSET_M = 3.0
 
-# Arrays by name that broadcast against each other: what the kernel measures distances in.
+# Arrays by name that broadcast against each other: the kernel's coordinates.
 Coordinates = dict[str, Floats]
 
 

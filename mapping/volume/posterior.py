@@ -17,10 +17,10 @@ from mapping.core.compute import map_chunks, single_blas_thread
 from mapping.core.observations import Floats, Indices
 from mapping.errors import MappingError
 from mapping.volume.kernel import NOISE
+from mapping.volume.kernel_times import kernel_times
 from mapping.volume.likelihood import Factorisation
 from mapping.volume.neighbourhoods import Neighbourhoods
 from mapping.volume.nodes import Nodes, Sites
-from mapping.volume.products import kernel_times
 
 SOLVER_TOLERANCE = 1e-7
 MOST_SOLVER_STEPS = 1000
@@ -72,7 +72,7 @@ class Posterior:
     @cached_property
     def _solved(self) -> Floats:
         factors, values = self.factors, self.factors.data.values
-        if factors.structure.is_exact:
+        if factors.approximation.is_exact:
             return factors.solve(values)
 
         def times(vector: Floats) -> Floats:
@@ -108,7 +108,7 @@ class Posterior:
         step = max(TARGETS_AT_ONCE // depths, 1)
         if not len(xy):
             return
-        if self.factors.structure.is_exact:
+        if self.factors.approximation.is_exact:
             everywhere, rows = self._all_samples, np.arange(len(xy))
             map_chunks(lambda part: fill(rows[part], everywhere), len(xy), step)
             return
@@ -128,7 +128,7 @@ class _Near:
 
     def __init__(self, factors: Factorisation, samples: Indices) -> None:
         self._factors = factors
-        self._at = factors.data.nodes.at(np.concatenate([factors.structure.inducing, samples]))
+        self._at = factors.data.nodes.at(np.concatenate([factors.approximation.inducing, samples]))
         self._root = factors.root_of_rest(samples)
         self._white_features = self._root @ factors.features[samples]
         self._weight_root = factors.weight_root_given(samples, self._white_features)
@@ -139,7 +139,7 @@ class _Near:
         G is what exact inducing values and these samples would explain. H returns what is still
         unknown of the inducing values, given all the samples.
         """
-        factors, rank = self._factors, len(self._factors.structure.inducing)
+        factors, rank = self._factors, len(self._factors.approximation.inducing)
         between = factors.kernel.between(sites.columns(depth_m), self._at)
         gained = between.reshape(-1, between.shape[-1])
         features = gained[:, :rank] @ factors.to_features.T

@@ -13,10 +13,17 @@ from mapping.core.compute import single_blas_thread
 from mapping.core.observations import Floats, require_choice
 from mapping.core.spacing import extent_m, spacing_m
 from mapping.errors import MappingError, TooFewSitesError
-from mapping.volume.kernel import NOISE, Kernel, LocalKernel, Terms, kernel_terms, parameter_names
+from mapping.volume.approximation import Approximation
+from mapping.volume.kernel import (
+    NOISE,
+    Kernel,
+    KernelTerms,
+    LocalKernel,
+    kernel_terms,
+    parameter_names,
+)
 from mapping.volume.likelihood import Factorisation, Residuals
 from mapping.volume.posterior import Posterior
-from mapping.volume.structure import Structure
 
 Inference = Literal["auto", "exact", "approximate"]
 
@@ -27,11 +34,11 @@ FEWEST_HOLES = 3
 LEAST_GAIN, LEAST_GAIN_A_SAMPLE = 0.005, 1e-6
 # A search that can go no further has converged if no slope, for each sample, is above this.
 FLAT_SLOPE = 1e-3
-# Samples of one layer are equal, which would pass for measurement without noise. So the noise is
+# Samples of one layer are equal, which would be mistaken for noise-free data. So the noise is
 # at least this share of a typical profile's own error variance.
 LEAST_NOISE_SHARE = 0.1
-# In log depth. Ground that differs by one factor all down a column must be within the kernel's
-# reach, or that difference would be taken for the profiles' errors.
+# In log depth. The kernel must be able to describe ground that is stiffer by one factor down a
+# whole column, or that would be taken for the profile's measurement error.
 LONGEST_LOG_DEPTH = 1e4
 
 
@@ -62,7 +69,7 @@ class GaussianProcess:
     fixed : hyperparameters to hold, by name. The others are fitted with analytic gradients.
     """
 
-    terms: Terms = "both"
+    terms: KernelTerms = "both"
     local: LocalKernel = "log_depth"
     inference: Inference = "auto"
     fixed: Mapping[str, float] = field(default_factory=dict)
@@ -70,7 +77,7 @@ class GaussianProcess:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        require_choice("terms", self.terms, Terms)
+        require_choice("terms", self.terms, KernelTerms)
         require_choice("local", self.local, LocalKernel)
         require_choice("inference", self.inference, Inference)
 
@@ -102,7 +109,7 @@ class GaussianProcess:
         losses: list[float] = []
 
         def loss(point: Floats) -> tuple[float, Floats]:
-            factors = Factorisation(kernel_at(point), data, structure)
+            factors = Factorisation(kernel_at(point), data, approximation)
             value, slopes = factors.loss() / count, factors.gradient()
             if not losses:
                 losses.append(value)
@@ -116,9 +123,9 @@ class GaussianProcess:
             if self.inference == "exact" or (
                 self.inference == "auto" and count <= EXACT_BY_DEFAULT
             ):
-                structure = Structure.exact(count)
+                approximation = Approximation.exact(count)
             else:
-                structure = Structure.approximate(kernel_at(guess), nodes, self.seed)
+                approximation = Approximation.approximate(kernel_at(guess), nodes, self.seed)
             best, converged = guess, True
             if free:
                 options = {
@@ -135,7 +142,9 @@ class GaussianProcess:
                 uphill = np.clip(best - result.jac, least, greatest) - best
                 converged = bool(result.success or np.abs(uphill).max() < FLAT_SLOPE)
             kernel = kernel_at(best)
-            factors = Factorisation(kernel, data, structure.adapted_to(kernel, nodes, self.seed))
+            factors = Factorisation(
+                kernel, data, approximation.adapted_to(kernel, nodes, self.seed)
+            )
         on_limit = np.minimum(best - least, greatest - best) < 1e-6
         at_limit = [name for name, is_on in zip(free, on_limit, strict=True) if is_on]
         return Fit(

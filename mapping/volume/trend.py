@@ -16,7 +16,7 @@ STIFFNESS = 30.0
 
 @dataclass(frozen=True, eq=False)
 class DepthTrend:
-    """A penalised linear spline in log depth: a power law that bends where many samples ask it to.
+    """A penalised linear spline in log depth: a power law that bends where many samples deviate.
 
     Beyond the samples it goes on as a power law, though never as a falling one.
     """

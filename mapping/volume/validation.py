@@ -18,14 +18,14 @@ from mapping.errors import MappingError
 from mapping.validation.folds import Folds
 from mapping.validation.scores import SiteScores, score_sites
 from mapping.volume.kernel import NOISE
-from mapping.volume.model import Samples, VelocityModel
+from mapping.volume.model import VelocityModel, VelocitySamples
 
 DEPTH_CLASSES_M = (0, 5, 10, 20, 30, 50, 100, 300, 1000, 3000, 20_000)
 
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """Scores for each sample: of the model, of its background, and of two plainer guesses."""
+    """Each sample's scores under the model, its background, a depth trend and a constant."""
 
     model: SiteScores
     prior: SiteScores
@@ -46,7 +46,7 @@ def leave_one_out(model: VelocityModel) -> HeldOut:
     return _scored(model, model.samples, model.ln_background + mean, variance)
 
 
-def hold_out(model: VelocityModel, others: Samples) -> HeldOut:
+def hold_out(model: VelocityModel, others: VelocitySamples) -> HeldOut:
     """Score the model on other holes."""
     vs, sigma = model.predict(others.nodes, others.background_mps)
     return _scored(
@@ -60,7 +60,7 @@ def cross_validate(model: VelocityModel, fold: Indices) -> tuple[HeldOut, list[s
     Each search starts from the whole fit, which shortens it but does not hold it there.
     """
     samples, parts, refusals = model.samples, [], []
-    exact = model.fit.posterior.factors.structure.is_exact
+    exact = model.fit.posterior.factors.approximation.is_exact
     process = replace(model.process, inference="exact" if exact else "approximate")
     for number in np.unique(fold):
         left_out = fold[samples.nodes.site] == number
@@ -77,7 +77,7 @@ def cross_validate(model: VelocityModel, fold: Indices) -> tuple[HeldOut, list[s
 
 
 def validate(
-    model: VelocityModel, holdout: Samples | None = None, folds: int = 5, seed: int = 0
+    model: VelocityModel, holdout: VelocitySamples | None = None, folds: int = 5, seed: int = 0
 ) -> dict[str, Any]:
     """Return scores by design and by depth, and `warnings`, for JSON."""
     nodes, single = model.samples.nodes, leave_one_out(model)
@@ -146,17 +146,19 @@ def compare(models: Mapping[str, VelocityModel], folds: int = 5, seed: int = 0) 
     }
 
 
-def _scored(model: VelocityModel, others: Samples, mean: Floats, variance: Floats) -> HeldOut:
-    """Each plainer guess takes its variance from its errors on the model's own samples."""
+def _scored(
+    model: VelocityModel, others: VelocitySamples, mean: Floats, variance: Floats
+) -> HeldOut:
+    """Each baseline takes its variance from its errors on the model's own samples."""
     own, trend = model.samples, model.trend
     observations = Observations(Points(others.nodes.sites.xy[others.nodes.site]), others.vs_mps)
     transform = fit_transform("log", observations)
     level = np.exp(np.log(own.vs_mps).mean())
 
-    def by_trend(samples: Samples) -> Floats:
+    def by_trend(samples: VelocitySamples) -> Floats:
         return trend.vs_mps(samples.nodes.depth_m)
 
-    def by_background(samples: Samples) -> Floats:
+    def by_background(samples: VelocitySamples) -> Floats:
         return by_trend(samples) if samples.background_mps is None else samples.background_mps
 
     plain = []

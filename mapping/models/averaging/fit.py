@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from mapping.core.gaussian import GaussianData, GaussianFit, GaussianPrediction
+from mapping.core.gaussian import GaussianFit, GaussianPrediction
+from mapping.core.gaussian_data import GaussianData
 from mapping.core.observations import Floats, Indices, Points
 from mapping.core.spacing import sample
 from mapping.core.trend import Trend
-from mapping.models.averaging.anchors import Anchors
+from mapping.core.variogram_model import Variogram
 from mapping.models.averaging.local_scale import LocalScale
+from mapping.models.averaging.site_correction import SiteCorrection
 from mapping.models.averaging.weights import mixture, stack
 from mapping.validation.folds import Folds
-from mapping.variogram.model import Variogram
 
 WEIGHING_FOLDS = 10
 MOST_WEIGHING_SITES = 2000
@@ -37,8 +38,8 @@ class Member:
         return self.fit.leave_one_out(np.arange(len(self.fit.data)))
 
     def with_data(self, data: GaussianData) -> Member:
-        doubted = replace(data, noise=data.noise + self.added_noise)
-        return replace(self, fit=self.fit.with_data(doubted))
+        down_weighted = replace(data, noise=data.noise + self.added_noise)
+        return replace(self, fit=self.fit.with_data(down_weighted))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class AveragedKriging:
 
     shares : shape (members,), their weights.
     site_shares : shape (members, sites), the weights found without each site's spatial fold, so
-        that leave-one-out scores are not flattered by the weighing.
+        that leave-one-out scores are not improved by the weighting.
     """
 
     data: GaussianData
@@ -73,7 +74,7 @@ class AveragedKriging:
 
     @property
     def _lead(self) -> GaussianFit:
-        """The heaviest member that takes the data as they are. It stands for all in reports."""
+        """The heaviest member that takes the data as they are. Reports show its variogram."""
         return self.members[int(np.argmax(self.shares[:-1]))].fit
 
     @property
@@ -86,7 +87,7 @@ class AveragedKriging:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those of the first and plainest model, whichever is heaviest."""
+        """Those of the exponential model, whatever its weight."""
         return self.members[0].fit.warnings
 
     @property
@@ -126,17 +127,17 @@ class AveragedKriging:
         return mean, variance, means - mean
 
     @cached_property
-    def _anchors(self) -> Anchors:
+    def _correction(self) -> SiteCorrection:
         others = self._mix_left_out([m.left_out for m in self.members], np.arange(len(self.data)))
         points = self.data.points
         mapped = self._scaled(points.xy, *self._mix(points)[:2])
-        return Anchors.of(self.data, mapped, others, self.scale.reach_m)
+        return SiteCorrection.of(self.data, mapped, others, self.scale.reach_m)
 
     def _scaled(self, xy: Floats, mean: Floats, variance: Floats) -> GaussianPrediction:
         return GaussianPrediction(mean, variance * self.scale.factor(xy, variance))
 
     def predict(self, points: Points) -> GaussianPrediction:
-        return self._anchors.apply(points.xy, self._scaled(points.xy, *self._mix(points)[:2]))
+        return self._correction.apply(points.xy, self._scaled(points.xy, *self._mix(points)[:2]))
 
     def leave_one_out(self, index: Indices) -> GaussianPrediction:
         return self._mix_left_out([m.fit.leave_one_out(index) for m in self.members], index)
@@ -153,17 +154,17 @@ class AveragedKriging:
         return shares @ np.array([fit.weights(point) for fit in fits])
 
     def weights(self, point: Points) -> Floats:
-        site, hold = self._anchors.hold(point.xy)
+        site, influence = self._correction.influence(point.xy)
         towards = np.arange(len(self.data)) == site
         change = towards - self._mixed_weights(self.data.points.take(site))
-        return self._mixed_weights(point) + hold * self._anchors.pull[site] * change
+        return self._mixed_weights(point) + influence * self._correction.gain[site] * change
 
     def covariance(self, first: Points, second: Points) -> Floats:
         shares, fits = self._used()
         departures, factors = [], []
         for points in (first, second):
             mean, variance, departure = self._mix(points)
-            finished = self._anchors.apply(points.xy, self._scaled(points.xy, mean, variance))
+            finished = self._correction.apply(points.xy, self._scaled(points.xy, mean, variance))
             departures.append(departure)
             factors.append(np.sqrt(finished.variance / np.maximum(variance, 1e-300)))
         total = (departures[0].T * shares) @ departures[1]

@@ -27,13 +27,13 @@ class LocalScale:
         known = np.isfinite(z)
         self._xy, self._noise = xy[known], float(np.median(noise))
         typical = max(float(np.median((variance - noise)[known])), 1e-300)
-        telling = typical / (typical + noise[known])
-        self._telling = telling / telling.mean()
+        site_weight = typical / (typical + noise[known])
+        self._site_weight = site_weight / site_weight.mean()
         self._position = np.where(known, np.cumsum(known) - 1, -1)
         self._sizes = np.minimum(np.abs(z[known]), LARGEST_ERROR) / MEAN_ABSOLUTE_NORMAL
         self._tree = SiteTree(self._xy)
         self._count = min(NEAREST_SITES, len(self._xy) - 1)
-        self.overall = float(np.average(self._sizes, weights=self._telling))
+        self.overall = float(np.average(self._sizes, weights=self._site_weight))
         some = self._xy[sample(len(self._xy), 2000, 0)]
         ring = self._tree.nearest(some, min(SITES_IN_REACH, self._count) + 1)[:, -1]
         self.reach_m = max(float(np.median(np.linalg.norm(some - self._xy[ring], axis=1))), 1.0)
@@ -50,14 +50,14 @@ class LocalScale:
             squares = east**2 + north**2
             # Fading out at the farthest of them leaves no step where the nearest sites change.
             fade = 1 - squares / np.maximum(squares[:, -1:], 1e-12)
-            weights = np.exp(-squares / self.reach_m**2) * fade * self._telling[near]
+            weights = np.exp(-squares / self.reach_m**2) * fade * self._site_weight[near]
             total = weights.sum(axis=1) + AREA_WEIGHT
             scale = (np.vecdot(weights, self._sizes[near]) + AREA_WEIGHT * self.overall) / total
-            # The scale is itself uncertain, and more so where few sites tell of it.
+            # The scale is itself uncertain, and more so where few sites are near.
             return scale**2 * (1 + 1 / total)
 
         squared = np.concatenate(map_chunks(squared_scale, len(xy), 4096))
-        # The errors include the measurements' own. That part is given, so the rest takes it up.
+        # The errors include the measurements' own. That part is fixed, so the rest is scaled more.
         share = self._noise / np.maximum(variance, max(self._noise, 1e-300))
         factor = np.maximum(squared + (squared - 1) * share, squared / 2)
         # But small errors may only mean overstated measurement errors, which must not narrow sigma.

@@ -9,13 +9,14 @@ from typing import ClassVar
 import numpy as np
 
 from mapping.core.compute import single_blas_thread
-from mapping.core.gaussian import GaussianData, GaussianFit
+from mapping.core.gaussian import GaussianFit
+from mapping.core.gaussian_data import GaussianData
 from mapping.core.trend import Structure
 from mapping.errors import MappingError
-from mapping.models.averaging.anchors import excess_variance
 from mapping.models.averaging.fit import AveragedKriging, Member
+from mapping.models.averaging.site_correction import excess_variance
+from mapping.models.kriging.variogram_spec import VariogramSpec
 from mapping.variogram.likelihood import log_likelihood
-from mapping.variogram.spec import VariogramSpec
 
 # Several models are fitted, and again in every validation fold, so each fit has to be cheap.
 EXACT_SITES = 400
@@ -48,12 +49,12 @@ class AveragedVariogram:
         members = [Member("exponential", usual), Member("smooth", SMOOTH.condition(data, bent))]
         with suppress(MappingError):  # sites on a line
             directed = MILDLY_ANISOTROPIC.condition(data, bent)
-            # Schwarz's criterion. A free ratio finds a needle of a direction even in pure noise.
+            # Schwarz's criterion. A free ratio finds a strong direction even in pure noise.
             if _log_likelihood(directed) - _log_likelihood(usual) > np.log(len(data)):
                 directed = ANISOTROPIC.condition(data, bent)
             members.append(Member("anisotropic", directed))
-        doubted = _resisting(usual, data).data
-        rough = _resisting(ROUGH.condition(doubted, structure), data)
+        down_weighted = _resisting(usual, data).data
+        rough = _resisting(ROUGH.condition(down_weighted, structure), data)
         members.append(Member("rough, resisting outliers", rough, rough.data.noise - data.noise))
         return AveragedKriging.weigh(data, members)
 

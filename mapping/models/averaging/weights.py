@@ -9,7 +9,7 @@ from mapping.validation.scores import gaussian_crps
 TRIED_WEIGHTS = 400
 # Taken off every weight. A model left with none costs no time on the grid.
 NEGLIGIBLE_WEIGHT = 0.06
-# So that a site that its neighbours contradict keeps at least half of its pull on the map.
+# So that a site that its neighbours contradict keeps at least half of its weight in the map.
 MOST_RESISTING_WEIGHT = 0.5
 
 

@@ -10,18 +10,19 @@ import numpy as np
 from scipy.special import softmax
 
 from mapping.core.compute import map_chunks
-from mapping.core.gaussian import GaussianData, GaussianPrediction
+from mapping.core.gaussian import GaussianPrediction
+from mapping.core.gaussian_data import GaussianData
 from mapping.core.observations import Floats, Indices, Points
 from mapping.core.trend import Terms, Trend
+from mapping.core.variogram_model import Variogram, coincident_counts
 from mapping.models.bayesian.kernel import add_family
 from mapping.models.bayesian.likelihood import Evidence
-from mapping.models.bayesian.posterior import Summary, edge_warnings
+from mapping.models.bayesian.posterior import PosteriorSummary, edge_warnings
 from mapping.models.bayesian.quadrature import THREADED_SITES, Quadrature, Shape
 from mapping.models.bayesian.space import Family
-from mapping.models.bayesian.sums import NO_SITES, Solution, Stack, Sums
+from mapping.models.bayesian.sums import NO_SITES, FamilySums, Solution, Sums
 from mapping.priors.agreement import clear_excess
 from mapping.priors.variogram import VariogramPrior
-from mapping.variogram.model import Variogram, coincident_counts
 
 Result = TypeVar("Result")
 
@@ -61,8 +62,8 @@ class RobustKriging:
         return [result for part in parts for result in part]
 
     @cached_property
-    def _summary(self) -> Summary:
-        return Summary(self.quadrature)
+    def _summary(self) -> PosteriorSummary:
+        return PosteriorSummary(self.quadrature)
 
     @cached_property
     def variogram(self) -> Variogram:
@@ -90,7 +91,7 @@ class RobustKriging:
 
     @cached_property
     def _misfit(self) -> tuple[str, ...]:
-        """Without an update no posterior can show that the data contradict the prior."""
+        """Warn if the data contradict the prior. With fit = "prior" no posterior would show it."""
         held = self.leave_one_out(np.arange(len(self.data)))
         z = (self.data.values - held.mean) / np.sqrt(held.variance + self.data.noise)
         if (excess := clear_excess(z)) is None:
@@ -154,7 +155,7 @@ class RobustKriging:
         families: dict[Family, list[tuple[float, Sums]]] = {}
         for shape, sums in zip(self.quadrature.shapes, self._sums_with(touched), strict=True):
             families.setdefault(shape.family, []).append((shape.range_m, sums))
-        stacks = {family: Stack.of(members) for family, members in families.items()}
+        stacks = {family: FamilySums.of(members) for family, members in families.items()}
 
         def at(chunk: slice) -> Floats:
             targets = self.trend.at(points.take(chunk))
@@ -187,7 +188,7 @@ class RobustKriging:
         return np.hstack(map_chunks(at, len(points), CHUNK_POINTS))
 
     def leave_one_out(self, index: Indices) -> GaussianPrediction:
-        """Predict each site from the others, with its own say in the posterior taken out."""
+        """Predict each site from the others, with its effect on the posterior removed."""
         errors, variances = np.hstack(self._for_each_shape(lambda s: np.array(s.held_out(index))))
         weights = np.concatenate([shape.weights.ravel() for shape in self.quadrature.shapes])
         log_weights = np.log(np.maximum(weights, 1e-300))[:, None]

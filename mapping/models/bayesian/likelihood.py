@@ -9,7 +9,7 @@ import numpy as np
 from mapping.core.observations import Floats
 from mapping.core.trend import Terms
 from mapping.errors import MappingError
-from mapping.models.bayesian.space import Family, Space
+from mapping.models.bayesian.space import Family, ParameterSpace
 
 # Relative to the sill. It keeps smooth models without a nugget positive definite.
 JITTER = 1e-10
@@ -20,9 +20,9 @@ _BORDER = 1e100
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """The data as the likelihood sees them: `residuals` are values less the known offset."""
+    """The inputs of the likelihood: `residuals` are values less the known offset."""
 
-    space: Space
+    space: ParameterSpace
     sites: Terms
     residuals: Floats
     noise: Floats

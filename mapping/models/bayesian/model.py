@@ -1,4 +1,4 @@
-"""The choices behind robust kriging, and the priors they lead to."""
+"""The settings of robust kriging, and the priors on its parameters."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from typing import Literal
 
 import numpy as np
 
-from mapping.core.gaussian import GaussianData
+from mapping.core.gaussian_data import GaussianData
 from mapping.core.observations import Floats, require_choice
 from mapping.core.spacing import extent_m, spacing_m
 from mapping.core.trend import Structure, Terms, Trend
+from mapping.core.variogram_model import ModelName, Variogram, coincident_counts
 from mapping.errors import MappingError
 from mapping.models.bayesian.fit import RobustKriging
 from mapping.models.bayesian.likelihood import Evidence
 from mapping.models.bayesian.quadrature import integrate
-from mapping.models.bayesian.space import Family, Space
+from mapping.models.bayesian.space import Family, ParameterSpace
 from mapping.priors.laws import Law
 from mapping.priors.variogram import VariogramPrior
-from mapping.variogram.model import ModelName, Variogram, coincident_counts
 
 Weighting = Literal["prior", "bayesian"]
 Form = Literal["default", "study"]
@@ -28,8 +28,8 @@ MOST_SITES = 1000
 # ln Vs30 scatters by 0.2 to 0.45 about published proxies. The prior on the field's standard
 # deviation is centred there, and its 90% interval reaches a factor of 3 to either side.
 TYPICAL_SIGMA_LN, SIGMA_SPREAD_LN = 0.3, 0.67
-# No proxy does better. A smaller stated sigma is usually that of a mean, and 15 sites could not
-# overrule it.
+# No proxy has a smaller scatter. A smaller stated sigma is usually that of a mean, and 15 sites
+# are too few to correct it.
 LEAST_SIGMA_LN = 0.15
 # Foster et al. (2019) damp covariance by exp(−1.5·|difference in ln prior|).
 DAMPING_PER_LN = 1.5
@@ -70,7 +70,7 @@ class RobustVariogram:
     def __post_init__(self) -> None:
         require_choice("fit", self.fit, Weighting)
         require_choice("form", self.form, Form)
-        # A variogram with stand-ins for the unknowns refuses any impossible known value.
+        # Building a variogram checks the known values; 1 takes the place of each unknown.
         sill, nugget, range_m = (
             1.0 if v is None else v for v in (self.sill, self.nugget, self.range)
         )
@@ -114,7 +114,7 @@ class RobustVariogram:
                 f'"{data.transform.name}"'
             )
 
-    def _space(self, data: GaussianData, trend: Trend, sites: Terms) -> Space:
+    def _space(self, data: GaussianData, trend: Trend, sites: Terms) -> ParameterSpace:
         study = self.form == "study"
         if self.prior and study:
             range_m, variance = self.prior.range_m.law(), self.prior.sill.law()
@@ -127,7 +127,7 @@ class RobustVariogram:
         precisions, odds = trend.precision[None], np.ones(1)
         if trend.structure.bias == "shrunk" and not study:
             precisions, odds = _precisions_by_quality(trend)
-        return Space(
+        return ParameterSpace(
             families=self._families(data, trend, sites),
             range_m=Law.point(self.range) if self.range else range_m,
             variance=variance,
@@ -153,7 +153,7 @@ class RobustVariogram:
             # A sigma map, or a sill given by the user, already says how large the scatter is.
             if is_log and trend.sigma_reference is None and self.sill is None:
                 growths.append(SIGMA_GROWTH)
-        # A sigma map's calm ground may not be calm here, and few sites or none lie on it.
+        # Where a sigma map is low it may be too low, and few sites or none lie there to show it.
         if trend.sigma_reference is not None and self.sill is None:
             floors.append(1.0)
         model = self.model or "exponential"
@@ -172,7 +172,7 @@ def _weak_variance(data: GaussianData, trend: Trend) -> Law:
     elif trend.sigma_reference is not None:
         sigma = trend.sigma_reference
     else:
-        # Other quantities have no universal scale, so the data must lend theirs.
+        # Other quantities have no universal scale, so the data's variance is used.
         sigma = float(np.sqrt(data.values.var() + data.noise.mean()))
     if sigma == 0:
         raise MappingError("all values are equal, so they give no scale for the variogram")

@@ -1,4 +1,4 @@
-"""The prior and the posterior of the variogram, told for people."""
+"""Summaries of the variogram's prior and posterior, for reports and figures."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from mapping.core.observations import Floats, Indices
+from mapping.core.variogram_model import Variogram
 from mapping.models.bayesian.quadrature import Quadrature
-from mapping.models.bayesian.space import Family, Space
+from mapping.models.bayesian.space import Family, ParameterSpace
 from mapping.priors.variogram import rounded
-from mapping.variogram.model import Variogram
 
 DRAWS, BAND_DRAWS, BINS = 20_000, 2_000, 30
 # A parameter has piled up when most of its posterior lies in one 5% tail of its prior.
@@ -39,7 +39,8 @@ def edge_warnings(quadrature: Quadrature) -> tuple[str, ...]:
     warnings = []
     for (axis, side), (name, meaning) in _EDGE_MEANINGS.items():
         mass = sum(
-            weight * grid.weights[side * grid.frame.scores(grid.u)[..., axis] > EDGE_SCORE].sum()
+            weight
+            * grid.weights[side * grid.placement.scores(grid.u)[..., axis] > EDGE_SCORE].sum()
             for grid, weight in zip(quadrature.grids, quadrature.family_weights, strict=True)
         )
         if mass > EDGE_MASS:
@@ -53,7 +54,7 @@ def edge_warnings(quadrature: Quadrature) -> tuple[str, ...]:
 class _Draws:
     """Random variograms, in no order, which give smoother figures than the nodes would."""
 
-    def __init__(self, space: Space, scores: Floats, families: Indices) -> None:
+    def __init__(self, space: ParameterSpace, scores: Floats, families: Indices) -> None:
         self.space, self.families = space, families
         sills, nuggets = space.sills_and_nuggets(scores)
         self.values = {"range": space.range_m.at(scores[:, 0]), "sill": sills, "nugget": nuggets}
@@ -76,7 +77,7 @@ def _named_quantiles(values: Floats) -> dict[str, Any]:
     return dict(zip(("p05", "median", "p95"), quantiles, strict=True))
 
 
-class Summary:
+class PosteriorSummary:
     """Quantiles, histograms and bands. They describe the model and never enter the map."""
 
     def __init__(self, quadrature: Quadrature) -> None:
@@ -94,7 +95,7 @@ class Summary:
             u = generator.choice(grid.u.reshape(-1, 3), chosen.sum(), p=grid.weights.ravel())
             # Spread each node over its cell, and take back the variance that this adds.
             u = u + grid.steps * generator.uniform(-0.5, 0.5, u.shape)
-            scores[chosen] = grid.frame.scores(u / np.sqrt(1 + grid.steps**2 / 12))
+            scores[chosen] = grid.placement.scores(u / np.sqrt(1 + grid.steps**2 / 12))
         self.posterior = _Draws(space, scores, families)
 
     @property

@@ -17,7 +17,7 @@ from scipy.special import logsumexp
 from mapping.core.compute import map_chunks
 from mapping.core.observations import Floats
 from mapping.models.bayesian.likelihood import Evidence
-from mapping.models.bayesian.space import Family, Space
+from mapping.models.bayesian.space import Family, ParameterSpace
 
 
 class Resolution(NamedTuple):
@@ -28,7 +28,7 @@ class Resolution(NamedTuple):
 
 
 SEARCH = Resolution((5, 5, 5), (1.4, 1.4, 1.4))
-# More sites make each node dearer, but also bring the posterior closer to a Gaussian.
+# More sites make each node costlier, but also bring the posterior closer to a Gaussian.
 MANY_SITES = 120
 COARSE = Resolution((11, 7, 7), (0.8, 1.1, 1.1))
 FINE = Resolution((17, 11, 11), (0.55, 0.8, 0.75))
@@ -45,7 +45,7 @@ NEGLIGIBLE_FAMILY, NEGLIGIBLE_NODE = 1e-3, 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class GridPlacement:
     """scores = centre + factor·u. `factor` is lower triangular, so a range has one u[0]."""
 
     centre: Floats
@@ -56,11 +56,11 @@ class Frame:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class NodeGrid:
     """One family's nodes. u : shape (ranges, nodes, 3). log_mass : shape (ranges, nodes)."""
 
     family: Family
-    frame: Frame
+    placement: GridPlacement
     steps: Floats
     u: Floats
     log_mass: Floats
@@ -89,9 +89,9 @@ class Shape:
 class Quadrature:
     """The weights of all `shapes` add up to 1. `grids` hold the same law in more detail."""
 
-    space: Space
+    space: ParameterSpace
     updated: bool
-    grids: tuple[Grid, ...]
+    grids: tuple[NodeGrid, ...]
     family_weights: Floats
     shapes: tuple[Shape, ...]
 
@@ -102,8 +102,8 @@ def integrate(evidence: Evidence, updated: bool) -> Quadrature:
     few_sites = len(evidence.sites) <= MANY_SITES
     kinked = few_sites and space.families[0].model == "spherical"
     resolution = KINKED if kinked else FINE if few_sites else COARSE
-    # The families' posteriors are alike, so the first one's frame is a good start for the rest.
-    start = integrand.locate(space.families[0], Frame(np.zeros(3), np.eye(3)))
+    # The families' posteriors are alike, so the first one's grid is a good start for the rest.
+    start = integrand.locate(space.families[0], GridPlacement(np.zeros(3), np.eye(3)))
     grids = [
         integrand.grid(family, integrand.locate(family, start) if i else start, resolution)
         for i, family in enumerate(space.families)
@@ -115,7 +115,7 @@ def integrate(evidence: Evidence, updated: bool) -> Quadrature:
     for grid, weight in zip(grids, kept / kept.sum(), strict=True):
         if not weight:
             continue
-        ln_ranges = np.log(space.range_m.at(grid.frame.scores(grid.u)[:, 0, 0]))
+        ln_ranges = np.log(space.range_m.at(grid.placement.scores(grid.u)[:, 0, 0]))
         marginal = grid.weights.sum(axis=1)
         if kinked:
             pieces = max(FEWEST_RANGES, round(KINKED_RANGE_BUDGET * weight / 2))
@@ -143,12 +143,12 @@ class _Integrand:
         sills, nuggets = space.sills_and_nuggets(scores)
         return log_prior + self.evidence.log_likelihood(family, range_m, sills, nuggets)
 
-    def grid(self, family: Family, frame: Frame, resolution: Resolution) -> Grid:
+    def grid(self, family: Family, placement: GridPlacement, resolution: Resolution) -> NodeGrid:
         free = self.evidence.space.free
         counts, steps = np.where(free, resolution.counts, 1), np.where(free, resolution.steps, 0.0)
         axes = [step * (np.arange(n) - (n - 1) / 2) for n, step in zip(counts, steps, strict=True)]
         u = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(counts[0], -1, 3)
-        scores = frame.scores(u)
+        scores = placement.scores(u)
         rows_a_task = 1 if len(self.evidence.sites) > THREADED_SITES else len(u)
         parts = map_chunks(
             lambda rows: [self.log_density(family, row) for row in scores[rows]],
@@ -156,28 +156,32 @@ class _Integrand:
             rows_a_task,
         )
         log_mass = np.logaddexp.reduce(np.concatenate(parts), axis=2)
-        return Grid(family, frame, steps, u, log_mass + np.log(np.diag(frame.factor)).sum())
+        return NodeGrid(
+            family, placement, steps, u, log_mass + np.log(np.diag(placement.factor)).sum()
+        )
 
-    def locate(self, family: Family, frame: Frame) -> Frame:
-        """Move the frame to the posterior's mean and covariance."""
+    def locate(self, family: Family, placement: GridPlacement) -> GridPlacement:
+        """Move the grid to the posterior's mean and covariance."""
         for _ in range(MOST_MOVES if self.updated else 0):
-            grid = self.grid(family, frame, SEARCH)
+            grid = self.grid(family, placement, SEARCH)
             u, weights = grid.u.reshape(-1, 3), grid.weights.ravel()
             mean = weights @ u
-            # A cell's own width keeps the frame from collapsing onto one node, and a frame that
-            # is still travelling keeps its stride.
+            # A cell's own width keeps the grid from collapsing onto one node, and a grid that
+            # is still moving keeps its width.
             width = np.where(grid.steps > 0, grid.steps**2 / 12 + (mean / 3) ** 2, 1.0)
             change = np.linalg.cholesky(((u - mean).T * weights) @ (u - mean) + np.diag(width))
-            frame = Frame(frame.scores(mean), frame.factor @ change)
+            placement = GridPlacement(placement.scores(mean), placement.factor @ change)
             if np.abs(mean).max() < 0.5 and np.abs(np.log(np.diag(change))).max() < 0.2:
                 break
-        return frame
+        return placement
 
-    def shape(self, grid: Grid, range_m: float, weight: float) -> Shape:
+    def shape(self, grid: NodeGrid, range_m: float, weight: float) -> Shape:
         """Share a range's weight among the sills and nuggets that go with it."""
         space, u = self.evidence.space, grid.u[0].copy()
-        u[:, 0] = (space.range_m.score(range_m) - grid.frame.centre[0]) / grid.frame.factor[0, 0]
-        scores = grid.frame.scores(u)
+        u[:, 0] = (space.range_m.score(range_m) - grid.placement.centre[0]) / grid.placement.factor[
+            0, 0
+        ]
+        scores = grid.placement.scores(u)
         log_density = self.log_density(grid.family, scores)
         weights = np.exp(log_density - log_density.max())
         kept = weights.sum(axis=1) > NEGLIGIBLE_NODE

@@ -10,8 +10,8 @@ from scipy.special import ndtr
 
 from mapping.core.observations import Floats, Mask
 from mapping.core.trend import Terms
+from mapping.core.variogram_model import ModelName, Variogram
 from mapping.priors.laws import Law
-from mapping.variogram.model import ModelName, Variogram
 
 # The scatter follows the prior up to a factor e from its mean at the sites, and no further.
 GROWTH_REACH_LN = 1.0
@@ -31,7 +31,7 @@ class Family(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class ParameterSpace:
     """A prior over families, three continuous parameters and the trend's precisions.
 
     The continuous ones are held as independent standard normal scores: of the range, of the

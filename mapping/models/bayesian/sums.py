@@ -41,7 +41,7 @@ class Sums:
 
 
 @dataclass(frozen=True, eq=False)
-class Stack:
+class FamilySums:
     """The sums of one family's shapes, as the compiled loop takes them."""
 
     ranges_m: Floats
@@ -51,7 +51,7 @@ class Stack:
     variance: float
 
     @classmethod
-    def of(cls, members: list[tuple[float, Sums]]) -> Stack:
+    def of(cls, members: list[tuple[float, Sums]]) -> FamilySums:
         ranges_m, sums = zip(*members, strict=True)
         return cls(
             ranges_m=np.array(ranges_m),

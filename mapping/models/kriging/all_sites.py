@@ -7,11 +7,11 @@ from scipy.sparse import csr_array
 
 from mapping.core import kernels
 from mapping.core.gaussian import GaussianPrediction
+from mapping.core.kriging_system import System
 from mapping.core.observations import Floats, Indices, Points
 from mapping.core.trend import Terms
 from mapping.models.kriging.base import SINGULAR_SHARE, KrigingFit, gather
 from mapping.models.kriging.deutsch import correct_weights, error_variance
-from mapping.models.kriging.system import System
 
 # Covariances made at once: enough to keep BLAS at full speed, in 5 MB a thread.
 CHUNK_ENTRIES = 650_000

@@ -11,11 +11,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mapping.core.compute import map_chunks, single_blas_thread
-from mapping.core.gaussian import GaussianData, GaussianPrediction
+from mapping.core.gaussian import GaussianPrediction
+from mapping.core.gaussian_data import GaussianData
+from mapping.core.kriging_system import System
 from mapping.core.observations import Floats, Indices, Points
 from mapping.core.trend import Terms, Trend
-from mapping.models.kriging.system import System
-from mapping.variogram.model import Variogram, coincident_counts
+from mapping.core.variogram_model import Variogram, coincident_counts
 
 # Sites whose variance the others explain to this share make the equations singular.
 SINGULAR_SHARE = 1e-10
@@ -23,7 +24,7 @@ SINGULAR_SHARE = 1e-10
 
 @dataclass(frozen=True)
 class Origin:
-    """How a variogram came about: the method, the parameters it chose, and its doubts."""
+    """How a variogram was obtained: the fitting method, the fitted parameters, and warnings."""
 
     fit: str = "fixed"
     estimated: tuple[str, ...] = ()

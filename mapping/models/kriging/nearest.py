@@ -6,17 +6,17 @@ from scipy.sparse import csr_array
 from mapping.core import kernels
 from mapping.core.compute import map_chunks
 from mapping.core.gaussian import GaussianPrediction
+from mapping.core.kriging_system import System
 from mapping.core.neighbours import DEFAULT_NEIGHBOURS, SiteTree
 from mapping.core.observations import Floats, Indices, Points
 from mapping.core.spacing import sample
 from mapping.core.trend import Terms
 from mapping.models.kriging.base import SINGULAR_SHARE, KrigingFit, gather
 from mapping.models.kriging.deutsch import correct_weights, error_variance
-from mapping.models.kriging.system import System
 
 # Sites from which the trend over the whole area is estimated.
 TREND_SITES = 600
-# A local trend whose variance passes this many sills is extrapolation, not information.
+# A local trend with a variance above this many sills is replaced by the whole area's.
 WILD_TREND_SILLS = 10.0
 
 

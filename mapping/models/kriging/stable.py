@@ -1,17 +1,17 @@
-"""Choose the kind of kriging, and keep its equations sound."""
+"""Choose global or local kriging, and add a nugget where its equations are ill-conditioned."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from mapping.core.gaussian import GaussianData
+from mapping.core.gaussian_data import GaussianData
 from mapping.core.trend import Trend
+from mapping.core.variogram_model import Variogram
 from mapping.errors import MappingError
 from mapping.models.kriging.all_sites import GlobalDeutschKriging, GlobalKriging
 from mapping.models.kriging.base import GIVEN, KrigingFit, Origin
 from mapping.models.kriging.nearest import LocalKriging
-from mapping.variogram.model import Variogram
 
 AFFORDABLE_GLOBAL_SITES = 1500
 MOST_GLOBAL_SITES = 6000
@@ -24,7 +24,7 @@ SMOOTH_MODELS = ("gaussian", "matern32", "matern52")
 def krige(
     data: GaussianData, trend: Trend, variogram: Variogram, origin: Origin = GIVEN
 ) -> KrigingFit:
-    """Condition on the data, raising the nugget, with a warning, if nothing sound comes without."""
+    """Condition on the data, raising the nugget, with a warning, if the result is unstable."""
     solver = _solver(len(data), trend)
     nuggets = [share * variogram.sill for share in NUGGET_SHARES]
     for nugget in [variogram.nugget, *(more for more in nuggets if more > variogram.nugget)]:

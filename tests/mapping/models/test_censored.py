@@ -53,13 +53,13 @@ def test_imputing_beats_both_dropping_short_holes_and_taking_them_as_picks(neigh
     short, logged = depth[:200] > drilled, np.minimum(depth[:200], drilled)
     sites = Observations(Points(xy[:200]), logged, bound=short, scale="non_negative")
     as_picks = Observations(sites.points, logged, scale="non_negative")
-    imputed, dropped, picked = (
+    imputed, dropped, as_measured = (
         Kriging(neighbours=neighbours).fit(data).predict(Points(xy[200:]))["mean"] - depth[200:]
         for data in (sites, sites.take(~short), as_picks)
     )
-    assert max(dropped.mean(), picked.mean()) < -5
+    assert max(dropped.mean(), as_measured.mean()) < -5
     assert abs(imputed.mean()) < 2.5
-    assert np.mean(imputed**2) < 0.8 * min(np.mean(dropped**2), np.mean(picked**2))
+    assert np.mean(imputed**2) < 0.8 * min(np.mean(dropped**2), np.mean(as_measured**2))
 
 
 def contradicted():

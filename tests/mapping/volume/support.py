@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mapping.volume import Nodes, Samples, Sites, interval_edges
+from mapping.volume import Nodes, Sites, VelocitySamples, interval_edges
 from mapping.volume.sampling import interval_middles
 
 REGIONAL = {
@@ -83,4 +83,4 @@ def drawn(nodes, values, seed=0):
     """With a background of 1 m/s, so that ln Vs is the residual."""
     matrix = covariance(nodes, nodes, values) + values["noise_variance"] * np.eye(len(nodes))
     residual = np.linalg.cholesky(matrix) @ np.random.default_rng(seed).normal(size=len(nodes))
-    return Samples(nodes, np.exp(residual), np.zeros(len(nodes)), np.ones(len(nodes)))
+    return VelocitySamples(nodes, np.exp(residual), np.zeros(len(nodes)), np.ones(len(nodes)))

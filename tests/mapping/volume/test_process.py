@@ -11,9 +11,9 @@ from mapping import MappingError
 from mapping.volume import (
     GaussianProcess,
     Nodes,
-    Samples,
     Sites,
     VelocityModel,
+    VelocitySamples,
     average_layers,
     compare,
     interval_edges,
@@ -91,7 +91,7 @@ def test_the_error_of_a_profile_does_not_average_away_down_it(inference, to_30m,
 def test_profiles_of_one_shape_do_not_pass_for_error_alone(terms, count):
     nodes = Nodes.below(Sites(holes(30).sites.xy), np.geomspace(1, 28, count))
     offsets = np.random.default_rng(0).normal(0, 0.35, 30)
-    samples = Samples(nodes, 300 * np.exp(offsets[nodes.site]), np.full(len(nodes), 0.15))
+    samples = VelocitySamples(nodes, 300 * np.exp(offsets[nodes.site]), np.full(len(nodes), 0.15))
     model = VelocityModel(samples, GaussianProcess(terms))
     sigma = model.predict(Nodes.below(Sites(np.full((1, 2), 1e6)), np.array([10.0])))[1]
     assert sigma == pytest.approx(np.sqrt(offsets.var() - 0.15**2), rel=0.15)
@@ -135,7 +135,7 @@ def test_gradients_match_finite_differences(local, inference):
 
     def loss(name, step):
         kernel = Kernel(factors.kernel.terms, values | {name: values[name] * np.exp(step)})
-        return Factorisation(kernel, factors.data, factors.structure).loss()
+        return Factorisation(kernel, factors.data, factors.approximation).loss()
 
     slopes = {name: (loss(name, 1e-4) - loss(name, -1e-4)) / 2e-4 for name in values}
     assert dict(factors.gradient()) == pytest.approx(slopes, rel=1e-5, abs=1e-5)
@@ -160,7 +160,7 @@ def test_the_approximation_is_close_to_dense_algebra_at_3000_samples(local):
 
     model = fixed(samples, local, "auto")
     vs, sigma = model.predict(wanted, np.ones(150))
-    assert not model.fit.posterior.factors.structure.is_exact
+    assert not model.fit.posterior.factors.approximation.is_exact
     # The target is 0.02 RMS. Only the interpolation of elevations keeps the mean from being exact.
     assert np.log(vs) == pytest.approx(residual @ weights, abs=2e-3)
     assert sigma == pytest.approx(np.sqrt(variance), rel=0.1)

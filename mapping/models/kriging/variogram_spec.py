@@ -1,4 +1,4 @@
-"""What a user says about a variogram, and the kriging that follows from it."""
+"""A variogram's settings: fit the parameters that are not given, and krige with the result."""
 
 from __future__ import annotations
 
@@ -8,17 +8,18 @@ from typing import Literal
 import numpy as np
 
 from mapping.core.compute import single_blas_thread
-from mapping.core.gaussian import GaussianData, GaussianFit
+from mapping.core.gaussian import GaussianFit
+from mapping.core.gaussian_data import GaussianData
 from mapping.core.observations import require_choice
 from mapping.core.spacing import extent_m, spacing_m
 from mapping.core.trend import Structure, Trend
+from mapping.core.variogram_model import ModelName, Variogram
 from mapping.errors import MappingError, TooFewSitesError
 from mapping.models.kriging.base import Origin
 from mapping.models.kriging.stable import krige
 from mapping.variogram.empirical import PairEstimator, detrended
 from mapping.variogram.least_squares import fit_wls
 from mapping.variogram.likelihood import fit_reml
-from mapping.variogram.model import ModelName, Variogram
 from mapping.variogram.search import SearchSpace
 
 FitMethod = Literal["fixed", "wls", "reml"]
@@ -136,9 +137,14 @@ class VariogramSpec:
         if self.fit == "reml":
             variogram, converged = fit_reml(data, trend, space, self.exact_sites)
         else:
-            telling = noise <= max(variance, np.median(noise))
+            informative = noise <= max(variance, np.median(noise))
             variogram, converged = fit_wls(
-                xy[telling], residual[telling], noise[telling], space, self.estimator, data.seed
+                xy[informative],
+                residual[informative],
+                noise[informative],
+                space,
+                self.estimator,
+                data.seed,
             )
         warnings = space.warnings(variogram)
         if not converged:

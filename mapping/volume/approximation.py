@@ -1,4 +1,4 @@
-"""Which covariances are kept exactly: inducing points, and blocks with their neighbours."""
+"""The covariances that a large model keeps: of inducing points, and of nearby blocks."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from mapping.volume.nodes import Nodes, rows_by_label
 
 BLOCK_SAMPLES = 32
 NEIGHBOUR_SAMPLES = 80
-# The nearest block gives every sample and further ones fewer, so that more holes have a say.
+# The nearest block gives every sample and further ones fewer, so that more holes contribute.
 STRIDES = (1, 2, 2, 3, 3, 4, 4, 5, 5, *[6] * 15)
 NEIGHBOUR_BLOCKS = len(STRIDES)
 # In log depth: how far above and below a block its neighbours may lie.
@@ -36,19 +36,19 @@ class Block(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class Approximation:
     """Every sample is in one block. One block and no inducing points make the model exact."""
 
     blocks: list[Block]
     inducing: Indices
 
     @classmethod
-    def exact(cls, count: int) -> Structure:
-        """Return the structure that approximates nothing."""
+    def exact(cls, count: int) -> Approximation:
+        """Return one block of all samples, which is exact."""
         return cls([Block(np.arange(count), count)], np.zeros(0, np.intp))
 
     @classmethod
-    def approximate(cls, kernel: Kernel, nodes: Nodes, seed: int) -> Structure:
+    def approximate(cls, kernel: Kernel, nodes: Nodes, seed: int) -> Approximation:
         """Return blocks along the holes, in a seeded order, and inducing points for `kernel`."""
         return cls(_blocks(nodes, seed), _inducing_points(kernel, nodes, seed))
 
@@ -57,7 +57,7 @@ class Structure:
         """Whether no covariance is dropped."""
         return len(self.blocks) == 1 and not len(self.inducing)
 
-    def adapted_to(self, kernel: Kernel, nodes: Nodes, seed: int) -> Structure:
+    def adapted_to(self, kernel: Kernel, nodes: Nodes, seed: int) -> Approximation:
         """Return the same blocks, with inducing points chosen for other hyperparameters."""
         if self.is_exact:
             return self
