@@ -1,0 +1,49 @@
+"""Numbers and small tables as text, for the terminal and for pages alike."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from geodb.maps.results.scores import Scores
+
+SCORE_HEADER = ("RMSE", "Bias", "CRPS", "In 50%", "In 90%", "In 95%")
+BOUND_SIGNS = {"lower": "≥ ", "upper": "≤ "}
+
+
+class TextTable(NamedTuple):
+    """The first `labels` columns hold words, the others numbers."""
+
+    title: str
+    header: tuple[str, ...]
+    rows: Sequence[tuple[str, ...]]
+    labels: int = 1
+    note: str = ""
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    if value is None:
+        return "–"
+    if value == 0:
+        return "0"
+    short = f"{value:#.{digits}g}"
+    # Judged after rounding, or 99.96 would come out as "100.".
+    return f"{value:,.0f}" if abs(float(short)) >= 10 ** (digits - 1) else short
+
+
+def bounded(value: float | None, bound: str | None, digits: int = 3) -> str:
+    """The number, with ≥ or ≤ if the hole ended before it could be measured."""
+    return BOUND_SIGNS.get(bound or "", "") + number(value, digits)
+
+
+def units_text(units: str) -> str:
+    """Nothing for a ratio, a probability or a class."""
+    return "" if units in ("1", "class") else units
+
+
+def score_cells(scores: Scores) -> tuple[str, ...]:
+    """The cells under `SCORE_HEADER`."""
+    errors = scores.rmse, scores.bias, scores.crps
+    shares = scores.coverage_50, scores.coverage_90, scores.coverage_95
+    return (
+        *("–" if error is None else f"{error:z.3f}" for error in errors),
+        *("–" if share is None else f"{share:.0%}" for share in shares),
+    )
