@@ -1,7 +1,6 @@
 """What the examples share. They run in their output folder."""
 
 import shlex
-import shutil
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,9 +40,5 @@ class Workbench:
 
     def save_figures(self, map_name: str, *figures: str) -> None:
         """Write figures that otherwise come with the report."""
-        from geodb.maps.access import get_version
-        from geodb.publish.figures import figure_file
-
-        version = get_version(map_name, None)
         for figure in figures:
-            shutil.copyfile(figure_file(version, figure, None), f"{figure}.png")
+            self.geodb(f"export {map_name} --figure {figure} --out {figure}.png")

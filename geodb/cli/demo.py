@@ -35,6 +35,7 @@ def command(port: int, no_serve: bool, out: Path) -> None:
 @needs_database
 def _prepare(out: Path) -> str:
     from geodb.demo import loading
+    from geodb.maps.results import Results
 
     out.mkdir(parents=True, exist_ok=True)
     loading.load_inputs(out)
@@ -42,7 +43,7 @@ def _prepare(out: Path) -> str:
     for name in loading.RECIPES:
         with progress_bar(name) as progress:
             version = loading.make_map(name, out, progress)
-        remarks = [f"Warning: {warning}" for warning in version.diagnostics["warnings"]]
+        remarks = [f"Warning: {warning}" for warning in Results(version).diagnostics.warnings]
         remarks.append(loading.score_against_truth(version))
         sections += [str(version), version_text(version), "\n".join(f"  {r}" for r in remarks)]
     summary = "\n\n".join(sections) + "\n"

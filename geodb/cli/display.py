@@ -10,7 +10,7 @@ import click
 
 if TYPE_CHECKING:
     from geodb.maps.models import Version
-    from geodb.publish.tables.version import TextTable
+    from geodb.maps.results.text import TextTable
 
 
 def table_text(table: "TextTable") -> str:
@@ -37,7 +37,7 @@ def _printable(cell: str) -> str:
 
 
 def version_text(version: "Version") -> str:
-    from geodb.publish.tables import version as tables
+    from geodb.publish import tables
 
     parts = (tables.facts(version), tables.bands(version), tables.scores(version))
     return "\n\n".join(table_text(table) for table in parts if table.rows)

@@ -27,6 +27,7 @@ Options = TypeVar("Options", bound=pydantic.BaseModel)
 @click.option(
     "--fill", type=float, help="shakemap: Vs30 of empty cells.  [default: the prior, or 760]"
 )
+@click.option("--figure", help="png: a diagnostic figure, such as variogram.  [default: map]")
 @click.option("--coarse", is_flag=True, help="Of a multiscale map, the coarse cells.")
 @needs_database
 def export(
@@ -48,7 +49,7 @@ def export(
     openquake       a site model, with its sigmas in a second file
     openquake-vs30  the input of `oq prepare_site_model`
     shakemap        one band in degrees, as GeoTIFF or as GMT (.grd)
-    png             a picture (.png)
+    png             a picture of the map, or a diagnostic figure (.png)
     report          one self-contained page (.html)
     bundle          all that `geodb reproduce` needs (.zip)
     """

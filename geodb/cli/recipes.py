@@ -9,6 +9,9 @@ import click
 
 from geodb.cli.display import progress_bar, table_text, version_text
 from geodb.cli.support import FILE, inform, json_option, needs_database, print_json, warn
+from geodb.maps.results import Results
+from geodb.maps.results.scores import DESIGNS, Scores
+from geodb.maps.results.text import SCORE_HEADER, TextTable, score_cells
 from geodb.runtime.starting import importing
 
 if TYPE_CHECKING:
@@ -35,7 +38,7 @@ def make_map(path: Path, out: Path | None, force: bool, as_json: bool) -> None:
         check_target(out, None)
     with progress_bar(recipe.name) as progress:
         version, created = run_recipe(recipe, Run(None, Trigger.CLI, force, progress))
-    for warning in version.diagnostics["warnings"]:
+    for warning in Results(version).diagnostics.warnings:
         warn(warning)
     if out:
         export(version, out, None)
@@ -102,8 +105,6 @@ def predict(path: Path, points: Path, crs: str | None, observed: bool) -> None:
 def compare(paths: tuple[Path, ...], as_json: bool) -> None:
     """Score recipes on the same sites and folds, best first. Nothing is stored."""
     from geodb.maps.build import compare as comparison
-    from geodb.maps.versions.summary import DESIGNS
-    from geodb.publish.tables.version import SCORE_HEADER, TextTable, score_cells
 
     result = comparison.compare([_read(path) for path in paths], None)
     for name, cause in result["refused"].items():
@@ -115,7 +116,11 @@ def compare(paths: tuple[Path, ...], as_json: bool) -> None:
         return
     entries = [*result["results"], result["constant"] | {"name": "(a constant)"}]
     for design in ("blocks", "leave_one_out"):
-        rows = [(entry["name"], *score_cells(entry[design])) for entry in entries if entry[design]]
+        rows = [
+            (entry["name"], *score_cells(Scores.model_validate(entry[design])))
+            for entry in entries
+            if entry[design]
+        ]
         click.echo(f"{DESIGNS[design]}, {result['sites']:,} sites")
         click.echo(table_text(TextTable("", ("Recipe", *SCORE_HEADER), rows)) + "\n")
     score = result["ranked_by"]

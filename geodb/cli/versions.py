@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING
 import click
 
 from geodb.cli.display import table_text, titled_text, version_text
+from geodb.cli.listing import print_rows
 from geodb.cli.support import FILE, inform, json_option, needs_database, print_json, warn
+from geodb.maps.results import Results
+from geodb.maps.results.text import TextTable, number
 
 if TYPE_CHECKING:
     from geodb.maps.models import Version
@@ -39,7 +42,6 @@ class Position(click.ParamType):
 @needs_database
 def show(reference: str | None, as_json: bool) -> None:
     """List the maps, or describe one version."""
-    from geodb.cli.listing import print_rows
     from geodb.maps.models import Map
 
     if reference is None:
@@ -53,14 +55,14 @@ def show(reference: str | None, as_json: bool) -> None:
 
         print_json(VersionDetailSerializer(version).data)
         return
-    from geodb.publish.tables import version as tables
+    from geodb.publish import tables
 
     state = ", published" if version.is_published else ""
     click.echo(f"{version}, by {version.author} on {version.created_at:%Y-%m-%d}{state}\n")
     click.echo(version_text(version))
     for table in tables.details(version):
         click.echo(f"\n{titled_text(table)}")
-    for warning in version.diagnostics["warnings"]:
+    for warning in Results(version).diagnostics.warnings:
         warn(warning)
 
 
@@ -107,7 +109,6 @@ def verify(reference: str, as_json: bool) -> None:
 def explain(reference: str, position: tuple[float, float], as_json: bool) -> None:
     """Give the value at a point, with the sites that made it and their weights."""
     from geodb.maps.versions import reading as versions
-    from geodb.publish.tables.version import TextTable, number
 
     version = _version(reference)
     found = versions.explain(version, *position, None)
@@ -116,9 +117,9 @@ def explain(reference: str, position: tuple[float, float], as_json: bool) -> Non
         return
     click.echo(f"{version} at {position[0]}, {position[1]}")
     bands = [
-        (b["name"], f"{number(found[b['name']], 4)} {b['units']}")
-        for b in version.bands
-        if b["name"] in found
+        (name, f"{number(found[name], 4)} {band.units}")
+        for name, band in Results(version).bands.items()
+        if name in found
     ]
     click.echo(table_text(TextTable("", (), bands, labels=2)) + "\n")
     sites, rest = found["sites"][:LISTED_SITES], found["sites"][LISTED_SITES:]
@@ -157,8 +158,8 @@ def suggest(
 ) -> None:
     """Rank the places where a new borehole would lower the map's uncertainty the most."""
     from geodb.maps.versions import next_boreholes
+    from geodb.publish import tables
     from geodb.publish.exports.files import check_suffix, suffix_of, write_whole
-    from geodb.publish.tables import version as tables
 
     if out and suffix_of(out) != ".json":
         check_suffix(out, ".geojson")

@@ -21,12 +21,19 @@ from geodb.maps import definitions
 from geodb.maps.access import open_maps
 from geodb.maps.admin.recipe_form import recipe_as_toml
 from geodb.maps.jobs.needs_review import held_because
+from geodb.maps.methods import can
+from geodb.maps.methods.abilities import Simulates, SuggestsSites
 from geodb.maps.models import Version
+from geodb.maps.results import Results
+from geodb.maps.results.inputs import VersionInputs
+from geodb.maps.results.text import bounded
 from geodb.maps.versions import next_boreholes
 from geodb.maps.versions import reading as versions
 from geodb.pages import ReadOnlyAdmin, laid_out, page
+from geodb.publish import tables
+from geodb.publish.changes.usage import get_site, versions_using
+from geodb.publish.exports.registry import downloads
 from geodb.publish.figures import diagrams_of, inline_picture
-from geodb.publish.tables import version as tables
 from mapping.errors import MappingError
 
 INPUTS_A_PAGE = 200
@@ -74,7 +81,7 @@ class VersionAdmin(ReadOnlyAdmin):
         return ", ".join(name for name, holds in states.items() if holds)
 
     def sites(self, version: Version) -> int:
-        return version.summary["sites"]
+        return Results(version).summary.sites
 
     def get_urls(self) -> list[URLPattern]:
         pages: dict[str, tuple[str, Any]] = {
@@ -89,8 +96,6 @@ class VersionAdmin(ReadOnlyAdmin):
         ] + super().get_urls()
 
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> Any:
-        from geodb.publish.exports.registry import downloads
-
         version = self.object_or_404(request, object_id)
         if request.method == "POST":
             return self._act(request, version)
@@ -100,7 +105,9 @@ class VersionAdmin(ReadOnlyAdmin):
             "previous": version.map.versions.filter(number__lt=version.number).first(),
             "held_because": held_because(version),
             "downloads": downloads(version, request.user),
-            "can_suggest": versions.can_suggest(version),
+            "can_suggest": can(version.method, SuggestsSites),
+            "has_realisations": can(version.method, Simulates),
+            "warnings": Results(version).diagnostics.warnings,
             "tables": [
                 tables.facts(version),
                 tables.scores(version),
@@ -114,9 +121,9 @@ class VersionAdmin(ReadOnlyAdmin):
 
     def inputs_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
         version = self.object_or_404(request, object_id)
-        found = versions.inputs(version, request.user)
-        rows = Paginator([*found["left_out"], *found["observations"]], INPUTS_A_PAGE)
-        context = found | {
+        found = VersionInputs.model_validate(versions.inputs(version, request.user))
+        rows = Paginator([*found.left_out, *found.observations], INPUTS_A_PAGE)
+        context = dict(found) | {
             "title": "Inputs",
             "version": version,
             "rows": rows.get_page(request.GET.get("page")),
@@ -143,14 +150,12 @@ class VersionAdmin(ReadOnlyAdmin):
         return page(self, request, "publish/suggestions.html", context | {"form": laid_out(form)})
 
     def using_view(self, request: HttpRequest, site_id: int) -> HttpResponse:
-        from geodb.publish.changes.usage import get_site, versions_using
-
         try:
             site = get_site(site_id, request.user)
         except NotFoundError as error:
             raise Http404 from error
         rows = [
-            row | {"value": tables.bounded(row["value"], row["bound"])}
+            row | {"value": bounded(row["value"], row["bound"])}
             for row in versions_using(site, request.user)
         ]
         context = {"title": f"Versions that used {site.name}", "site": site, "rows": rows}
@@ -158,7 +163,7 @@ class VersionAdmin(ReadOnlyAdmin):
 
     def preview_view(self, request: HttpRequest) -> JsonResponse:
         """For the recipe form: the sites, grid and variogram that a run would use."""
-        from geodb.publish.recipe_preview import preview
+        from geodb.publish.recipe_preview import preview  # it loads the numerics
 
         if not request.user.has_perm("maps.change_map"):
             raise PermissionDenied

@@ -19,9 +19,10 @@ class PublishConfig(AppConfig):
 
 
 def prepare_overviews(instance: "Version", **signal: Any) -> None:
-    """Spare the first person who looks at a large map the wait."""
+    """Make a large map's overviews when it is stored, so that its first tile comes quickly."""
 
     def prepare() -> None:
+        # Not at the top: this module loads before the models.
         from geodb.maps.versions.reading import raster_of
         from geodb.publish.tiles.overviews import Overviews
 

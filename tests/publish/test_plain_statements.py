@@ -6,12 +6,14 @@ import rasterio
 
 from geodb.errors import GeoDBError
 from geodb.maps.models import Version
+from geodb.maps.results.inputs import VersionInputs
+from geodb.maps.results.text import number
 from geodb.maps.versions.reading import inputs
 from geodb.publish.exports.registry import check_target
 from geodb.publish.figures.report import band_map
 from geodb.publish.figures.validation import variogram
 from geodb.publish.report.method import describe_method
-from geodb.publish.tables.version import bands, number
+from geodb.publish.tables import bands
 from tests.support import synthetic
 
 
@@ -103,7 +105,7 @@ def test_the_report_claims_no_measurement_error_where_there_is_none(town):
     town.load_points(xy, bedrock_depth_m=vs30 / 10)
     town.map(data={"quantity": "bedrock_depth"})
     version = Version.objects.get()
-    words = " ".join(describe_method(version, inputs(version, None)))
+    words = " ".join(describe_method(version, VersionInputs(**inputs(version, None))))
     assert "No value has a measurement error" in words
 
 

@@ -1,4 +1,4 @@
-"""How the routes of a map meet a stranger."""
+"""Access to a map's routes for someone who is not signed in."""
 
 from rest_framework.exceptions import NotAuthenticated
 from rest_framework.request import Request

@@ -1,4 +1,4 @@
-"""Prometheus metrics. They count things and name none."""
+"""Prometheus metrics. They hold counts only, never the name of a map or a dataset."""
 
 from collections.abc import Iterator
 

@@ -52,12 +52,12 @@ class ComparisonSerializer(serializers.Serializer):
     recipes = serializers.ListField(child=RecipeField(), min_length=1, max_length=MAX_RECIPES)
 
 
-class TrialViewSet(viewsets.ViewSet):
+class FitOnlyViewSet(viewsets.ViewSet):
     permission_classes = [IsAuthenticated]
     parser_classes = [JSONParser]
 
 
-class PredictionViewSet(TrialViewSet):
+class PredictionViewSet(FitOnlyViewSet):
     @extend_schema(request=PredictionSerializer, responses={200: PredictedSerializer})
     def create(self, request: Request) -> Response:
         """Fit a recipe and give its values at exact points, in their order."""
@@ -72,7 +72,7 @@ class PredictionViewSet(TrialViewSet):
         )
 
 
-class ComparisonViewSet(TrialViewSet):
+class ComparisonViewSet(FitOnlyViewSet):
     @extend_schema(request=ComparisonSerializer, responses={200: OpenApiTypes.OBJECT})
     def create(self, request: Request) -> Response:
         """Score several recipes on the same folds."""

@@ -1,14 +1,19 @@
 from typing import IO, Any
 
 from drf_spectacular.utils import extend_schema_field
+from pydantic import BaseModel, RootModel
 from rest_framework import serializers
 from rest_framework.parsers import BaseParser
 
 from geodb.api.fields import FiniteField
 from geodb.errors import TooLargeError
 from geodb.maps.definitions import MAX_REASON_LENGTH
+from geodb.maps.methods.kriging.results import KrigingDiagnostics
+from geodb.maps.methods.simulation.results import SimulationDiagnostics
+from geodb.maps.methods.volume.results import VolumeDiagnostics
 from geodb.maps.models import Job, Map, Version
 from geodb.maps.recipe import Recipe, RecipeError, parse_recipe, read_recipe
+from geodb.maps.results.version import MapDiagnostics, Resolved, StoredBand, VersionSummary
 
 MAX_RECIPE_BYTES = 1_000_000
 
@@ -36,6 +41,21 @@ class RecipeField(serializers.JSONField):
             return parse_recipe(data)
         except RecipeError as error:
             raise serializers.ValidationError(dict(error.faults)) from error
+
+
+class VersionBands(RootModel[list[StoredBand]]):
+    """Name, units, description and statistics of each band."""
+
+
+class VersionDiagnostics(
+    RootModel[KrigingDiagnostics | SimulationDiagnostics | VolumeDiagnostics | MapDiagnostics]
+):
+    """What the fit and the validation found."""
+
+
+def stored_json(model: type[BaseModel]) -> serializers.JSONField:
+    """A field that is sent as it is stored, and that OpenAPI describes by `model`."""
+    return extend_schema_field(model)(type("StoredField", (serializers.JSONField,), {}))()  # type: ignore[arg-type]
 
 
 class MapSerializer(serializers.ModelSerializer):
@@ -101,6 +121,8 @@ class VersionSerializer(serializers.ModelSerializer):
     version = serializers.IntegerField(source="number", help_text="The same as `number`.")
     published = serializers.BooleanField(source="is_published")
     pinned = serializers.BooleanField(source="is_pinned")
+    summary = stored_json(VersionSummary)
+    bands = stored_json(VersionBands)
 
     class Meta:
         model = Version
@@ -115,7 +137,8 @@ class VersionDetailSerializer(VersionSerializer):
     """`recipe`, `resolved`, `author` and `diagnostics` need access to the map's datasets."""
 
     recipe = RecipeField()
-    diagnostics = serializers.JSONField()
+    resolved = stored_json(Resolved)
+    diagnostics = stored_json(VersionDiagnostics)
 
     class Meta(VersionSerializer.Meta):
         fields = [*VersionSerializer.Meta.fields, "author", "recipe", "resolved", "diagnostics"]

@@ -13,6 +13,8 @@ from geodb.maps.access import get_map, may_see_inputs
 from geodb.maps.api.access import MapView, version_in_url
 from geodb.maps.api.serializers import PointQuery, VersionDetailSerializer, VersionSerializer
 from geodb.maps.models import Version
+from geodb.maps.results.inputs import InputsPage
+from geodb.maps.results.version import PointSample
 from geodb.maps.versions import reading as versions
 from geodb.maps.versions.next_boreholes import MAX_COUNT, suggest
 
@@ -53,7 +55,7 @@ class VersionViewSet(MapView, mixins.ListModelMixin, viewsets.GenericViewSet):
         is_open = may_see_inputs(version.map, request.user)
         return Response((VersionDetailSerializer if is_open else VersionSerializer)(version).data)
 
-    @extend_schema(parameters=[NUMBER, SampleQuery], responses=OpenApiTypes.OBJECT)
+    @extend_schema(parameters=[NUMBER, SampleQuery], responses=PointSample)
     @action(detail=True)
     def sample(self, request: Request, name: str, number: str) -> Response:
         """Every band of the cell that holds the point, by band name; null in a masked cell."""
@@ -61,7 +63,7 @@ class VersionViewSet(MapView, mixins.ListModelMixin, viewsets.GenericViewSet):
         coarse = point["scale"] == "coarse"
         return Response(versions.sample_point(version, point["lon"], point["lat"], coarse=coarse))
 
-    @extend_schema(parameters=[NUMBER], responses=OpenApiTypes.OBJECT)
+    @extend_schema(parameters=[NUMBER], responses=InputsPage)
     @action(detail=True)
     def inputs(self, request: Request, name: str, number: str) -> Response:
         """The observations as a paged list, with `left_out`, `layers` and `datasets` beside it."""

@@ -31,6 +31,7 @@ class Description:
     fit_tables : about the fitted model. They stand after those areas.
     figures : by the name in their address.
     bands_note, weights_note : stand under the table of bands and under a point's site weights.
+    abstract, reference : for the metadata of an exported 3D model.
     """
 
     name: str
@@ -43,6 +44,8 @@ class Description:
     figures: Mapping[str, Diagram] = field(default_factory=dict)
     bands_note: str = ""
     weights_note: str = ""
+    abstract: str = ""
+    reference: str = ""
 
 
 def settings_line(name: str, transform: str, *settings: str) -> str:

@@ -44,7 +44,7 @@ class ResolvedGrid(Stored):
     cell_height: Number
     width: int
     height: int
-    bounds: list[Number]
+    bounds: tuple[Number, Number, Number, Number]
 
 
 class DepthSlice(Stored):

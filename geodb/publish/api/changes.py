@@ -17,6 +17,7 @@ from geodb.maps.api.access import MapView, version_in_url
 from geodb.maps.api.versions import NAME, NUMBER
 from geodb.maps.models import Version
 from geodb.maps.versions.difference import difference
+from geodb.publish.api.base import PNG, VERSION
 from geodb.publish.api.file_responses import send
 from geodb.publish.changes import what_changed
 from geodb.publish.changes.usage import get_site, versions_using
@@ -45,7 +46,7 @@ class DiffView(MapView):
 
 @extend_schema(tags=["versions"], parameters=[NAME, NUMBER, DiffQuery])
 class DiffPictureView(MapView):
-    @extend_schema(responses={(200, "image/png"): OpenApiTypes.BINARY})
+    @extend_schema(responses=PNG)
     def get(self, request: Request, name: str, number: str) -> HttpResponseBase:
         """The ratio of this version's estimate to another's; for depths, the difference."""
         return send(request, difference_file(*pair_in_url(request, name, number)))
@@ -75,7 +76,6 @@ class SiteVersionsView(GenericAPIView):
         return self.get_paginated_response(self.paginate_queryset(rows))
 
 
-VERSION = "maps/<str:name>/versions/<str:number>/"
 urlpatterns = [
     path(f"{VERSION}diff/", DiffView.as_view(), name="version-diff"),
     path(f"{VERSION}diff.png", DiffPictureView.as_view(), name="version-diff-picture"),

@@ -5,13 +5,14 @@ from typing import Any
 from django.http.response import HttpResponseBase
 from django.urls import path
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiParameter, extend_schema
+from drf_spectacular.utils import OpenApiParameter, PolymorphicProxySerializer, extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from geodb.api.fields import FiniteField, validated
 from geodb.maps.api.access import version_in_url
+from geodb.maps.results.products import ProductsAtPoint, ProductsSummary
 from geodb.maps.versions.products import VersionProducts, products_wanted
 from geodb.publish.api.base import PNG, VERSION, VersionFileView
 from geodb.publish.api.file_responses import send
@@ -20,18 +21,19 @@ from geodb.publish.exports.registry import GEOTIFF
 
 MOST_A_REQUEST = 100
 TIFF = {(200, "image/tiff"): OpenApiTypes.BINARY}
+PRODUCTS = PolymorphicProxySerializer("VersionProducts", [ProductsSummary, ProductsAtPoint], None)  # type: ignore[list-item]
 NUMBERS = OpenApiParameter(
     "numbers", str, "path", description=f"`7`, or up to {MOST_A_REQUEST} as in `1-20`."
 )
 
 
-class ScaleQuery(serializers.Serializer):
+class CoarseQuery(serializers.Serializer):
     coarse = serializers.BooleanField(
         default=False, help_text="Of a multiscale version: the coarse cells, not the finest."
     )
 
 
-class ProductsQuery(ScaleQuery):
+class ProductsQuery(CoarseQuery):
     site_class = serializers.ListField(
         child=serializers.CharField(), default=list, help_text="`nehrp`, `asce7_22` or `eurocode8`."
     )
@@ -60,12 +62,12 @@ def _products(request: Request, name: str, number: str) -> VersionProducts:
 def _realisations(
     request: Request, name: str, number: str, numbers: str, suffix: str
 ) -> HttpResponseBase:
-    from geodb.maps.methods.simulation.realisations import numbers_in
+    from geodb.maps.methods.simulation.realisations import numbers_in  # loads numba
 
     version = version_in_url(request, name, number)
     wanted = numbers_in(version, numbers, MOST_A_REQUEST)
     file = realisations_file(
-        version, wanted, suffix, coarse=validated(ScaleQuery, request)["coarse"]
+        version, wanted, suffix, coarse=validated(CoarseQuery, request)["coarse"]
     )
     span = f"{wanted[0]}-{wanted[-1]}" if len(wanted) > 1 else wanted[0]
     kind = GEOTIFF if suffix == ".tif" else "text/csv"
@@ -73,7 +75,7 @@ def _realisations(
 
 
 class RealisationsView(VersionFileView):
-    @extend_schema(parameters=[NUMBERS, ScaleQuery], responses=TIFF)
+    @extend_schema(parameters=[NUMBERS, CoarseQuery], responses=TIFF)
     def get(self, request: Request, name: str, number: str, numbers: str) -> HttpResponseBase:
         """Realisations of a simulated version, one a band: those behind its statistics."""
         return _realisations(request, name, number, numbers, ".tif")
@@ -81,7 +83,7 @@ class RealisationsView(VersionFileView):
 
 class RealisationsTableView(VersionFileView):
     @extend_schema(
-        parameters=[NUMBERS, ScaleQuery], responses={(200, "text/csv"): OpenApiTypes.STR}
+        parameters=[NUMBERS, CoarseQuery], responses={(200, "text/csv"): OpenApiTypes.STR}
     )
     def get(self, request: Request, name: str, number: str, numbers: str) -> HttpResponseBase:
         """Realisations of a simulated version, with a row for each cell."""
@@ -89,7 +91,7 @@ class RealisationsTableView(VersionFileView):
 
 
 class ProductsView(VersionFileView):
-    @extend_schema(parameters=[ProductsQuery, OptionalPointQuery], responses=OpenApiTypes.OBJECT)
+    @extend_schema(parameters=[ProductsQuery, OptionalPointQuery], responses=PRODUCTS)
     def get(self, request: Request, name: str, number: str) -> HttpResponseBase:
         """The area in each site class; with `lon` and `lat`, every product at that point."""
         products, point = _products(request, name, number), validated(OptionalPointQuery, request)

@@ -24,6 +24,8 @@ from geodb.maps.api.access import MapView, version_in_url
 from geodb.maps.api.versions import NAME, NUMBER, ScaleQuery
 from geodb.maps.models import Version
 from geodb.maps.versions.reading import credits_of, reader_of
+from geodb.publish.api.base import PNG, VERSION
+from geodb.publish.tiles.drawing import TileAddress, as_png, tile_values
 from geodb.publish.tiles.footprint import MAX_ZOOM, footprint_of
 from geodb.publish.tiles.scales import ColourScale, band_of, scale_of
 
@@ -60,13 +62,11 @@ def _scale(version: Version, band: str, wanted: dict[str, Any]) -> ColourScale:
 
 @extend_schema(tags=["versions"], parameters=[NAME, NUMBER, TileQuery])
 class TileView(MapView):
-    @extend_schema(responses={(200, "image/png"): OpenApiTypes.BINARY})
+    @extend_schema(responses=PNG)
     def get(
         self, request: Request, name: str, number: str, band: str, z: int, x: int, y: int
     ) -> HttpResponseBase:
         """A Web Mercator tile of 256 pixels, transparent where the map has no value."""
-        from geodb.publish.tiles.drawing import TileAddress, as_png, tile_values
-
         version, wanted = version_in_url(request, name, number), validated(TileQuery, request)
         scale = _scale(version, band, wanted)
 
@@ -96,7 +96,7 @@ class TileJsonView(MapView):
             {
                 "tilejson": "3.0.0",
                 "name": f"{version} {band}",
-                "description": about["description"],
+                "description": about.description,
                 # Clients show this as HTML.
                 "attribution": escape("; ".join(credits_of(version))),
                 "tiles": [f"{address}?{query}" if query else address],
@@ -106,13 +106,13 @@ class TileJsonView(MapView):
                 "center": [middle, (south + north) / 2, whole_zoom],
                 "minzoom": 0,
                 "maxzoom": last_zoom,
-                "units": about["units"],
+                "units": about.units,
                 "colour_scale": scale.legend(),
             }
         )
 
 
-TILES = "maps/<str:name>/versions/<str:number>/tiles/<str:band>/"
+TILES = f"{VERSION}tiles/<str:band>/"
 urlpatterns = [
     path(f"{TILES}<int:z>/<int:x>/<int:y>.png", TileView.as_view(), name="version-tile"),
     path(f"{TILES}tilejson.json", TileJsonView.as_view(), name="version-tilejson"),

@@ -12,6 +12,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from geodb.maps.api.access import version_in_url
+from geodb.maps.results.version import PointSamples
 from geodb.maps.versions.reading import reader_of
 from geodb.publish.api.base import (
     ANY_FILE,
@@ -92,7 +93,7 @@ class SamplesView(VersionFileView):
     permission_classes: Any = [AllowAny]  # the POST only reads
     parser_classes = [JSONParser]
 
-    @extend_schema(request=Sites, responses={200: OpenApiTypes.OBJECT})
+    @extend_schema(request=Sites, responses={200: PointSamples})
     def post(self, request: Request, name: str, number: str) -> Response:
         """Many points at once: a list for each band, null where masked or outside."""
         version = version_in_url(request, name, number)

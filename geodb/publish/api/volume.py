@@ -14,18 +14,17 @@ from rest_framework.response import Response
 from geodb.api.fields import FiniteField, validated
 from geodb.errors import NotFoundError
 from geodb.maps.api.access import MapView, version_in_url
+from geodb.maps.api.serializers import PointQuery
 from geodb.maps.api.versions import NAME, NUMBER
 from geodb.maps.methods.volume import sections
 from geodb.maps.recipe_fields import MAX_DEPTH_M
+from geodb.publish.api.base import PNG, VERSION
 from geodb.publish.exports import volume_files
 
-PNG = {(200, "image/png"): OpenApiTypes.BINARY}
 CSV = {(200, "text/csv"): OpenApiTypes.STR}
 
 
-class ProfileQuery(serializers.Serializer):
-    lon = FiniteField(min_value=-180, max_value=360)
-    lat = FiniteField(min_value=-90, max_value=90)
+class ProfileQuery(PointQuery):
     depths = serializers.CharField(
         default="", help_text="Such as `5,10,30`, in m. Default: down to the deepest slice."
     )
@@ -87,7 +86,7 @@ class ProfilePictureView(VolumeView):
         return _send(volume_files.picture("profile", _profile(request, name, number)), "image/png")
 
 
-class ProfileTableView(VolumeView):
+class ProfileCsvView(VolumeView):
     @extend_schema(parameters=[ProfileQuery], responses=CSV)
     def get(self, request: Request, name: str, number: str) -> HttpResponseBase:
         return _send(volume_files.profile_csv(_profile(request, name, number)), "text/csv")
@@ -107,7 +106,7 @@ class SectionPictureView(VolumeView):
         return _send(volume_files.picture("section", _section(request, name, number)), "image/png")
 
 
-class SectionTableView(VolumeView):
+class SectionCsvView(VolumeView):
     @extend_schema(parameters=[SectionQuery], responses=CSV)
     def get(self, request: Request, name: str, number: str) -> HttpResponseBase:
         return _send(volume_files.section_csv(_section(request, name, number)), "text/csv")
@@ -148,16 +147,15 @@ class SliceRasterView(VolumeView):
         return _send(_slice(request, name, number, depth, ".tif"), "image/tiff")
 
 
-VERSION = "maps/<str:name>/versions/<str:number>/"
 urlpatterns = [
     path(VERSION + route, view.as_view(), name=f"version-{name}")
     for route, view, name in (
         ("profile/", ProfileView, "profile"),
         ("profile.png", ProfilePictureView, "profile-picture"),
-        ("profile.csv", ProfileTableView, "profile-table"),
+        ("profile.csv", ProfileCsvView, "profile-table"),
         ("section/", SectionView, "section"),
         ("section.png", SectionPictureView, "section-picture"),
-        ("section.csv", SectionTableView, "section-table"),
+        ("section.csv", SectionCsvView, "section-table"),
         ("logs/", LogsView, "logs"),
         ("logs.png", LogsPictureView, "logs-picture"),
         ("slices/<str:depth>.png", SlicePictureView, "slice-picture"),

@@ -1,4 +1,4 @@
-"""The observations that two versions do not share, and who is behind each difference."""
+"""The observations that two versions do not share, and who made each change."""
 
 from collections import defaultdict
 from collections.abc import Iterator

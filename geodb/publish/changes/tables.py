@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from geodb.maps.versions.summary import DESIGNS
-from geodb.publish.tables.version import TextTable, bounded, number
+from geodb.maps.results.scores import DESIGNS
+from geodb.maps.results.text import TextTable, bounded, number
 
 MOST_LISTED = 50
 QUANTILES = {"min": "Least", "p05": "5%", "median": "Median", "p95": "95%", "max": "Greatest"}
@@ -47,7 +47,7 @@ def change_tables(found: dict[str, Any]) -> Iterator[TextTable]:
 def usage_table(rows: list[dict[str, Any]]) -> TextTable:
     cells = [
         (
-            f"{row['map']}@{row['version']}" + " (published)" * row["published"],
+            f"{row['map']}@{row['version']}" + (" (published)" if row["published"] else ""),
             row["created_at"][:10],
             row["record"],
             row["use"],
@@ -116,8 +116,8 @@ def _detail(row: dict[str, Any], kind: str) -> str:
         values = " → ".join(_texts(change, digits)) if change else "changed"
         parts.append(f"{name} {values}")
     lines = [line for edit in row["history"] for line in edit["lines"]]
-    causes = "; ".join(lines[:3]) + "; …" * (len(lines) > 3)
-    return ", ".join(parts) + f" ({causes})" * bool(lines)
+    causes = "; ".join([*lines[:3], "…"] if len(lines) > 3 else lines)
+    return f"{', '.join(parts)} ({causes})" if lines else ", ".join(parts)
 
 
 def _keys(title: str, changes: list[dict[str, Any]], digits: int) -> TextTable:

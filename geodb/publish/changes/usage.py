@@ -12,6 +12,7 @@ from geodb.errors import NotFoundError
 from geodb.maps.access import open_maps
 from geodb.maps.inputs.snapshot import Provenance, Snapshot
 from geodb.maps.models import Version
+from geodb.maps.results import Results
 from geodb.names import hint
 
 
@@ -49,7 +50,7 @@ def versions_using(site: Site, user: Viewer) -> list[dict[str, Any]]:
                     "record": columns["record"][row],
                     "value": None if np.isnan(value) else value,
                     "bound": columns["bound"][row],
-                    "units": version.summary["units"],
+                    "units": Results(version).summary.units,
                     "use": columns["use"][row],
                 }
             )

@@ -28,7 +28,7 @@ from geodb.maps.inputs.snapshot import Snapshot
 from geodb.maps.methods import METHODS
 from geodb.maps.models import Map, Version
 from geodb.publish.exports.cog import write_cog
-from geodb.publish.exports.source import Source
+from geodb.publish.exports.source import ExportSource
 
 FORMAT = 1
 RECORD = (
@@ -41,7 +41,7 @@ MAX_UNPACKED_BYTES = 16 * 2**30
 MAX_DOCUMENT_BYTES = 2**30
 
 
-def write_bundle(source: Source, path: Path) -> list[str]:
+def write_bundle(source: ExportSource, path: Path) -> list[str]:
     version = source.version
     documents = {version.snapshot_sha256, version.provenance_sha256, version.diagnostics_sha256}
     rasters = {version.raster_sha256}

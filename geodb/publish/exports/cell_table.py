@@ -10,24 +10,24 @@ import numpy as np
 from geodb.catalogue.layers.storing import crs_label
 from geodb.formats.tables.csv_writer import text_cell
 from geodb.maps.build.bands import class_names
+from geodb.maps.results.text import units_text
 from geodb.maps.versions.reading import datum_of
-from geodb.publish.exports.source import Sites, Source, as_decimals, as_text
-from geodb.publish.tables.version import units_text
+from geodb.publish.exports.source import ExportSource, Sites, as_decimals, as_text
 
 DEGREE_DECIMALS = 7
 
 
-def write_csv(source: Source, path: Path) -> list[str]:
+def write_csv(source: ExportSource, path: Path) -> list[str]:
     notes: list[str] = []
     sites = source.options.sites
     with path.open("w", newline="", encoding="utf-8") as file:
         rows = _site_rows(source, sites, notes) if sites else _cell_rows(source, notes)
         csv.writer(file, lineterminator="\n").writerows(rows)
-    return [*notes, *_key(source)]
+    return [*notes, *_column_notes(source)]
 
 
-def _key(source: Source) -> Iterator[str]:
-    """What the columns mean, which a plain table has no room to say."""
+def _column_notes(source: ExportSource) -> Iterator[str]:
+    """Notes on the columns' units, CRS and datum, since a CSV file cannot hold them."""
     header = source.header
     by_units: dict[str, list[str]] = defaultdict(list)
     for band in header.bands:
@@ -44,21 +44,25 @@ def _key(source: Source) -> Iterator[str]:
         yield f"The vertical datum is {datum}."
 
 
-def _cell_rows(source: Source, notes: list[str]) -> Iterator[tuple[str, ...]]:
+def _cell_rows(source: ExportSource, notes: list[str]) -> Iterator[tuple[str, ...]]:
     bands = source.header.band_names
     projected = not source.header.grid.parsed_crs.is_geographic
-    yield ("longitude", "latitude", *("x", "y") * projected, *bands)
+    axes = ("x", "y") if projected else ()
+    yield ("longitude", "latitude", *axes, *bands)
     written = 0
     for centres, values in source.mapped_cells(bands):
         written += len(centres)
         columns = [as_decimals(degrees, DEGREE_DECIMALS) for degrees in centres.lonlat()]
-        columns += [as_decimals(axis, 3) for axis in (centres.x, centres.y) * projected]
+        if projected:
+            columns += [as_decimals(centres.x, 3), as_decimals(centres.y, 3)]
         columns += map(as_text, values.values())
         yield from zip(*(column.tolist() for column in columns), strict=True)
     notes.extend(source.left_out(written))
 
 
-def _site_rows(source: Source, sites: Sites, notes: list[str]) -> Iterator[tuple[object, ...]]:
+def _site_rows(
+    source: ExportSource, sites: Sites, notes: list[str]
+) -> Iterator[tuple[object, ...]]:
     values = source.reader.sample(sites.places)
     if empty := int(np.isnan(values["estimate"]).sum()):
         notes.append(f"{empty:,} of the {len(sites.names):,} sites are masked or outside the map.")

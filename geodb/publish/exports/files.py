@@ -1,4 +1,4 @@
-"""Write files whole or not at all, and keep those that are asked for again."""
+"""Write files whole or not at all, and cache those that may be asked for again."""
 
 import os
 import time
@@ -17,7 +17,7 @@ from geodb.runtime.home import home_folder
 UNUSED_DAYS = 30
 OTHER_SPELLINGS = {".tiff": ".tif", ".nc4": ".nc", ".htm": ".html"}
 # Programs choose their reader by these, so no other content may go under them.
-TELLING_SUFFIXES = frozenset(
+KNOWN_SUFFIXES = frozenset(
     {".tif", ".nc", ".grd", ".asc", ".gpkg", ".shp", ".geojson", ".json", ".kml", ".kmz", ".dxf"}
     | {".csv", ".tsv", ".xls", ".xlsx", ".png", ".jpg", ".jpeg", ".svg", ".pdf", ".html", ".docx"}
     | {".zip", ".gz"}
@@ -29,8 +29,8 @@ def suffix_of(path: Path) -> str:
 
 
 def check_suffix(path: Path, expected: str) -> None:
-    """Refuses a name that promises another kind of file."""
-    if suffix_of(path) in TELLING_SUFFIXES - {expected}:
+    """Refuse a name whose ending belongs to another kind of file."""
+    if suffix_of(path) in KNOWN_SUFFIXES - {expected}:
         raise GeoDBError(
             f"cannot write {path}: the content is {expected}, not {path.suffix}; "
             f"end the name in {expected}"

@@ -12,14 +12,15 @@ import shapely
 from affine import Affine
 
 from geodb.maps.build.bands import SCHEME_TITLES
+from geodb.maps.results import Results
 from geodb.publish.contours import contour_lines, round_levels
-from geodb.publish.exports.source import Source
+from geodb.publish.exports.source import ExportSource
 from mapping.site.classes import SCHEMES, vs30_class_indices
 
 MOST_CELLS = 16_000_000
 
 
-def write_contours(source: Source, path: Path) -> list[str]:
+def write_contours(source: ExportSource, path: Path) -> list[str]:
     """A Vs30 map gets its class polygons too."""
     step, band = _step(source), source.header.bands[source.band_index(source.options.band)]
     values = source.thinned(band.name, step)
@@ -33,14 +34,14 @@ def write_contours(source: Source, path: Path) -> list[str]:
         "units": np.full(len(lines), band.units, object),
     }
     _add_layer(source, path, "contours", "LineString", [line for _, line in lines], fields)
-    if source.version.summary["quantity"] == "vs30":
+    if Results(source.version).summary.quantity == "vs30":
         write_classes(source, path)
     return _thinning(step) + (
         [] if lines else [f"No contour lies between {span[0]:g} and {span[1]:g}."]
     )
 
 
-def write_classes(source: Source, path: Path) -> list[str]:
+def write_classes(source: ExportSource, path: Path) -> list[str]:
     """The class of each cell's estimate; the polygons follow the cells' edges."""
     step, scheme = _step(source), source.options.scheme
     indices = vs30_class_indices(source.thinned("estimate", step), scheme).astype(np.int16)
@@ -59,7 +60,12 @@ def write_classes(source: Source, path: Path) -> list[str]:
 
 
 def _add_layer(
-    source: Source, path: Path, name: str, kind: str, shapes: Sequence[Any], fields: dict[str, Any]
+    source: ExportSource,
+    path: Path,
+    name: str,
+    kind: str,
+    shapes: Sequence[Any],
+    fields: dict[str, Any],
 ) -> None:
     pyogrio.raw.write(
         path,
@@ -74,9 +80,10 @@ def _add_layer(
     )
 
 
-def _step(source: Source) -> int:
+def _step(source: ExportSource) -> int:
     return math.ceil(math.sqrt(source.header.grid.width * source.header.grid.height / MOST_CELLS))
 
 
 def _thinning(step: int) -> list[str]:
-    return [f"The map is so large that one row and column in {step} was traced."] * (step > 1)
+    note = f"The map is so large that one row and column in {step} was traced."
+    return [note] if step > 1 else []

@@ -9,6 +9,7 @@ import shapely.geometry
 from geodb.archive.rasters import StoredRaster
 from geodb.catalogue.layers.content import PolygonLayer
 from geodb.catalogue.layers.models import Kind, LayerRevision
+from geodb.catalogue.layers.volume import table_csv
 from geodb.publish.exports.cog import write_cog
 from geodb.publish.exports.files import cached, write_whole
 
@@ -29,8 +30,6 @@ def layer_file(revision: LayerRevision) -> Path:
         path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
 
     if revision.kind == Kind.TABLE:
-        from geodb.catalogue.layers.volume import table_csv
-
         return cached(revision.content, ".csv", lambda p: p.write_text(table_csv(revision.content)))
     if revision.kind in (Kind.RASTER, Kind.VOLUME):
         return cached(revision.content, ".tif", write_raster)

@@ -8,17 +8,19 @@ import numpy as np
 
 from geodb.archive.raster_header import TILE_SIZE, Band, Grid
 from geodb.maps.build.bands import class_names
-from geodb.publish.exports.source import Source
+from geodb.maps.methods import can
+from geodb.maps.methods.abilities import HasDepth
+from geodb.maps.results import Results
+from geodb.publish.exports.source import ExportSource
+from geodb.publish.exports.volume_netcdf import write_volume
 
 # CF wants units that UDUNITS knows.
 CF_UNITS = {"m/s": "m s-1", "ln": "1", "class": "1", "": "1"}
 
 
-def write_netcdf(source: Source, path: Path) -> list[str]:
+def write_netcdf(source: ExportSource, path: Path) -> list[str]:
     version = source.version
-    if version.method == "volume":
-        from geodb.publish.exports.volume_netcdf import write_netcdf as write_volume
-
+    if can(version.method, HasDepth):
         write_volume(version, path)
         return []
     grid = source.header.grid
@@ -26,7 +28,7 @@ def write_netcdf(source: Source, path: Path) -> list[str]:
         _describe(
             file,
             Conventions="CF-1.8",
-            title=f"{version.summary['label']}, {version}",
+            title=f"{Results(version).summary.label}, {version}",
             source=f"GeoDB {version.software_version}, method {version.method}",
             history=f"{version.created_at:%Y-%m-%dT%H:%M:%SZ} made by GeoDB",
             **{name.lower(): value for name, value in source.tags().items()},

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from geodb.errors import GeoDBError
 from geodb.formats.tables.csv_writer import text_cell
 from geodb.places import Places, lattice
-from geodb.publish.exports.source import Sites, Source, as_decimals, as_text
+from geodb.publish.exports.source import ExportSource, Sites, as_decimals, as_text
 
 DECIMALS = 5
 # Asks each ground-motion model for its own estimate from Vs30.
@@ -44,7 +44,7 @@ class Rows:
         return np.where(np.isnan(self.values[band]), LEFT_TO_THE_MODEL, as_text(self.values[band]))
 
 
-def write_site_model(source: Source, path: Path) -> list[str]:
+def write_site_model(source: ExportSource, path: Path) -> list[str]:
     notes: list[str] = []
     header = ["lon", "lat", "vs30", "vs30measured", "z1pt0", "z2pt5"]
 
@@ -60,7 +60,7 @@ def write_site_model(source: Source, path: Path) -> list[str]:
     return notes
 
 
-def write_uncertainty(source: Source, path: Path) -> list[str]:
+def write_uncertainty(source: ExportSource, path: Path) -> list[str]:
     def lines() -> Iterator[Iterable[str]]:
         own = ["custom_site_id", "sites"] * bool(source.options.sites)
         yield ["lon", "lat", "vs30", "sigma_ln_vs30", "map_version", *own]
@@ -75,7 +75,7 @@ def write_uncertainty(source: Source, path: Path) -> list[str]:
     return []
 
 
-def write_vs30_points(source: Source, path: Path) -> list[str]:
+def write_vs30_points(source: ExportSource, path: Path) -> list[str]:
     """The input of `oq prepare_site_model`: three numbers a line, and no header."""
     notes: list[str] = []
     lines = (
@@ -87,7 +87,7 @@ def write_vs30_points(source: Source, path: Path) -> list[str]:
     return notes
 
 
-def _rows(source: Source, notes: list[str]) -> Iterator[Rows]:
+def _rows(source: ExportSource, notes: list[str]) -> Iterator[Rows]:
     bands = [b for b in source.header.band_names if b in ("estimate", "sigma", "z1p0", "z2p5")]
     if source.options.sites:
         yield _at_sites(source, source.options.sites, bands, notes)
@@ -100,7 +100,7 @@ def _rows(source: Source, notes: list[str]) -> Iterator[Rows]:
     notes.extend(source.left_out(written))
 
 
-def _at_sites(source: Source, sites: Sites, bands: list[str], notes: list[str]) -> Rows:
+def _at_sites(source: ExportSource, sites: Sites, bands: list[str], notes: list[str]) -> Rows:
     values = source.reader.sample(sites.places, bands)
     rounded = np.round(sites.places.lonlat(), DECIMALS)
     groups: dict[tuple[float, float], list[int]] = {}
@@ -137,7 +137,7 @@ def _at_sites(source: Source, sites: Sites, bands: list[str], notes: list[str]) 
     )
 
 
-def _require_distinct_cells(source: Source) -> None:
+def _require_distinct_cells(source: ExportSource) -> None:
     grid = source.header.grid
     probes = lattice(grid.bounds, grid.crs, side=3)
     for east, north in ((grid.cell_width, 0), (0, grid.cell_height)):

@@ -8,18 +8,19 @@ from geodb.maps.models import Version
 from geodb.maps.versions.products import VersionProducts
 from geodb.publish.exports.cog import write_cog
 from geodb.publish.exports.files import cached
-from geodb.publish.exports.source import ExportOptions, Source
+from geodb.publish.exports.source import ExportOptions, ExportSource
+from geodb.publish.figures import draw
 
 ROWS_AT_ONCE = 1000
 
 
 def _tags(version: Version) -> dict[str, str]:
-    return Source(version, ExportOptions()).tags()
+    return ExportSource(version, ExportOptions()).tags()
 
 
 def realisations_file(version: Version, numbers: range, suffix: str, *, coarse: bool) -> Path:
     """A GeoTIFF (".tif") with a band for each, or a table (".csv") with a row for each cell."""
-    from geodb.maps.methods.simulation.realisations import draw_again
+    from geodb.maps.methods.simulation.realisations import draw_again  # loads numba
 
     def write(path: Path) -> None:
         drawn = draw_again(version, numbers)
@@ -41,8 +42,6 @@ def realisations_file(version: Version, numbers: range, suffix: str, *, coarse: 
 
 def products_file(products: VersionProducts, suffix: str) -> Path:
     """A GeoTIFF (".tif") of all the product bands, or a picture (".png") of the main ones."""
-    from geodb.publish.figures import draw
-
     version = products.version
 
     def write(path: Path) -> None:

@@ -3,8 +3,8 @@
 import json
 import shutil
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import NamedTuple
 
 from django.urls import reverse
@@ -13,9 +13,10 @@ from geodb.catalogue.access import Viewer
 from geodb.errors import GeoDBError
 from geodb.maps.access import may_see_inputs, require_inputs
 from geodb.maps.models import Version
+from geodb.maps.results import Results
 from geodb.names import hint
 from geodb.publish.exports.files import cached, check_suffix, check_writable, suffix_of, write_whole
-from geodb.publish.exports.source import ExportOptions, Source
+from geodb.publish.exports.source import ExportOptions, ExportSource
 
 GEOTIFF = "image/tiff; application=geotiff; profile=cloud-optimized"
 NETCDF, GEOPACKAGE, CSV = "application/x-netcdf", "application/geopackage+sqlite3", "text/csv"
@@ -24,7 +25,7 @@ NO_OPTIONS = ExportOptions()
 
 @dataclass(frozen=True)
 class Format:
-    """`writer` is "module:function" in this package; it returns notes for the user.
+    """`writer` is "module:function" in `geodb.publish`, imported on use. It returns notes.
 
     ending : of the file's name; a format whose ending is a bare suffix is that suffix's default.
     """
@@ -38,7 +39,7 @@ class Format:
     shows_inputs: bool = False
 
     def suits(self, version: Version) -> bool:
-        return not self.vs30_only or version.summary["quantity"] == "vs30"
+        return not self.vs30_only or Results(version).summary.quantity == "vs30"
 
     @property
     def suffix(self) -> str:
@@ -109,7 +110,12 @@ FORMATS = {
         vs30_only=True,
     ),
     "png": Format(
-        "Picture", "exports.rasters:write_picture", ".png", "image/png", (), shows_inputs=True
+        "Picture",
+        "exports.rasters:write_picture",
+        ".png",
+        "image/png",
+        ("figure",),
+        shows_inputs=True,
     ),
     "report": Format(
         "Report",
@@ -135,18 +141,18 @@ class Exported(NamedTuple):
     notes: list[str]
 
 
-class Download(NamedTuple):
+class VersionDownload(NamedTuple):
     name: str
     title: str
     url: str
 
 
-def downloads(version: Version, user: Viewer) -> list[Download]:
+def downloads(version: Version, user: Viewer) -> list[VersionDownload]:
     """Every file of the version that this user may fetch."""
     is_open, place = may_see_inputs(version.map, user), [version.map.name, version.number]
     own_routes = {"cog": "version-raster", "report": "version-report"}
     return [
-        Download(
+        VersionDownload(
             name,
             form.title,
             reverse(own_routes[name], args=place)
@@ -172,9 +178,8 @@ def exported(
     if form.shows_inputs:
         require_inputs(version.map, user)
     if not form.suits(version):
-        raise GeoDBError(
-            f"{name} needs a map of vs30; {version} maps {version.summary['quantity']}"
-        )
+        quantity = Results(version).summary.quantity
+        raise GeoDBError(f"{name} needs a map of vs30; {version} maps {quantity}")
     chosen = options.model_dump(exclude_defaults=True)
     if unused := sorted(set(chosen) - set(form.options)):
         raise GeoDBError(f"the {name} format takes no option {unused[0]!r}")
@@ -182,9 +187,8 @@ def exported(
     notes: list[str] = []
 
     def write(path: Path) -> None:
-        module, _, function = form.writer.partition(":")
-        writer = getattr(import_module(f"geodb.publish.{module}"), function)
-        notes.extend(writer(Source(version, options), path))
+        writer = resolve_name(f"geodb.publish.{form.writer}")
+        notes.extend(writer(ExportSource(version, options), path))
         cached([key, "notes"], ".json", lambda beside: beside.write_text(json.dumps(notes)))
 
     file = cached(key, form.suffix, write)

@@ -16,23 +16,24 @@ from geodb.archive.raster_header import Band, Grid, RasterHeader
 from geodb.archive.rasters import TileValues
 from geodb.maps.inputs.layer_set import LayerSet
 from geodb.maps.inputs.snapshot import Snapshot
+from geodb.maps.results import Results
 from geodb.places import WGS84, Places, lattice
 from geodb.publish.exports.cog import write_cog
-from geodb.publish.exports.source import Source
+from geodb.publish.exports.source import ExportSource
 
 SHAKEMAP_DEFAULT_MPS = 760.0
 METRES_PER_ARC_SECOND = 30.87
 ARC_SECONDS = (1800, 900, 600, 300, 120, 60, 30, 15, 7.5, 5, 3, 2, 1, 0.5, 0.25, 0.1, 0.05, 0.01)
 
 
-def write_geotiff(source: Source, path: Path) -> list[str]:
+def write_geotiff(source: ExportSource, path: Path) -> list[str]:
     grid, filled = _grid_in_degrees(source.header.grid), Counter[str]()
     header = RasterHeader(grid, (Band("vs30", "m/s", "Vs30"),))
     write_cog(path, header, _tiles(source, grid, filled), source.tags())
     return _notes(grid, filled)
 
 
-def write_gmt_grid(source: Source, path: Path) -> list[str]:
+def write_gmt_grid(source: ExportSource, path: Path) -> list[str]:
     """netCDF-4 with the variable `z`, rows south to north."""
     grid, filled = _grid_in_degrees(source.header.grid), Counter[str]()
     x, y = grid.centres(np.arange(grid.height), np.arange(grid.width))
@@ -68,9 +69,9 @@ def _grid_in_degrees(grid: Grid) -> Grid:
     return Grid(WGS84, west * cell, north * cell, cell, cell, east - west, north - south)
 
 
-def _tiles(source: Source, grid: Grid, filled: Counter[str]) -> Iterator[TileValues]:
+def _tiles(source: ExportSource, grid: Grid, filled: Counter[str]) -> Iterator[TileValues]:
     fill = source.options.fill
-    prior = None if fill else source.version.recipe.get("method", {}).get("prior")
+    prior = None if fill else Results(source.version).prior_layer
     layers = LayerSet(Snapshot.read(source.version.snapshot_sha256).layers if prior else {})
     for tile in grid.tiles():
         centres = Places(*grid.tile_centres(tile), grid.crs)

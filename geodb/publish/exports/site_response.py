@@ -41,12 +41,25 @@ class ColumnOptions(BaseModel):
     soil_type: str = Field("Soil", description="strata: the name of a soil type in your project.")
 
 
-class Row(NamedTuple):
+class LayerRow(NamedTuple):
+    """A half-space has no thickness. `gap_m` is how much of the layer was not measured."""
+
     top_m: float
     thickness_m: float
     vs_mps: float
     unit_weight: float
-    label: str
+    name: str
+    gap_m: float = 0.0
+    is_vs_assumed: bool = False
+    is_weight_assumed: bool = False
+
+    def assumptions(self) -> Iterator[str]:
+        if self.is_vs_assumed:
+            yield "Vs assumed"
+        if self.gap_m:
+            yield f"Vs assumed over {self.gap_m:.3g} m of gap"
+        if self.is_weight_assumed:
+            yield "unit weight assumed"
 
 
 class LayerTable(NamedTuple):
@@ -97,29 +110,33 @@ def zipped(tables: list[LayerTable], refusals: list[str]) -> bytes:
 
 def _table(site: StoredSite, profile: StoredProfile, options: ColumnOptions) -> LayerTable:
     rows = list(_rows(site, profile, options))
-    text = io.StringIO()
+    text, notes = io.StringIO(), []
     if options.program == "pystrata":
         damping = ASSUMED_DAMPING if options.damping is None else options.damping
-        remark = "; damping assumed" * (options.damping is None)
+        assumed = ["damping assumed"] if options.damping is None else []
         table = csv.writer(text, lineterminator="\n")
         table.writerow(("thickness", "vel_shear", "unit_wt", "damping", "name"))
         for row in rows:
             numbers = (row.thickness_m, row.vs_mps, row.unit_weight, damping)
-            table.writerow((*(f"{n:.8g}" for n in numbers), row.label + remark))
-        notes = ["What was assumed is marked in the name column."] * ("assumed" in text.getvalue())
+            label = "; ".join([row.name, *row.assumptions(), *assumed])
+            table.writerow((*(f"{n:.8g}" for n in numbers), label))
+        if assumed or any(any(row.assumptions()) for row in rows):
+            notes.append("What was assumed is marked in the name column.")
     else:
         soil = text_cell(" ".join(options.soil_type.split()))
         for row in rows:
             kind = soil if row.thickness_m else "Bedrock"
             text.write(f"{row.top_m:.8g}\t{row.thickness_m:.8g}\t{kind}\t{row.vs_mps:.8g}\t0\n")
-        notes = ["The half-space's velocity is assumed."] * ("Vs assumed;" in f"{rows[-1].label};")
-        notes += ["Gaps in the profile are filled."] * any("of gap" in row.label for row in rows)
+        if rows[-1].is_vs_assumed:
+            notes.append("The half-space's velocity is assumed.")
+        if any(row.gap_m for row in rows):
+            notes.append("Gaps in the profile are filled.")
     stem = re.sub(r"[^\w-]+", "_", "-".join(filter(None, (site.name, profile.name))))[:100]
     ending = "csv" if options.program == "pystrata" else "tsv"
     return LayerTable(f"{stem}-{profile.id}.{ending}", text.getvalue(), notes)
 
 
-def _rows(site: StoredSite, profile: StoredProfile, options: ColumnOptions) -> Iterator[Row]:
+def _rows(site: StoredSite, profile: StoredProfile, options: ColumnOptions) -> Iterator[LayerRow]:
     """Contiguous from the surface, with gaps filled as for Vs30, and a half-space last."""
     model = profile_model(site, profile)
     if isinstance(model, str):
@@ -134,14 +151,24 @@ def _rows(site: StoredSite, profile: StoredProfile, options: ColumnOptions) -> I
         densities = dict(zip(profile.data.top_m, profile.data.density_kgm3, strict=True))
     stand_in = options.unit_weight or ASSUMED_UNIT_WEIGHT
     for number, (layer, (top, bottom)) in enumerate(zip(layers, pairwise(edges), strict=True), 1):
-        weight, remark = densities.get(layer.top_m, math.nan) * GRAVITY / 1000, ""
-        if math.isnan(weight):
-            weight, remark = stand_in, "; unit weight assumed" * (options.unit_weight is None)
+        weight = densities.get(layer.top_m, math.nan) * GRAVITY / 1000
         added_m = (layer.top_m - (top or 0)) + ((bottom or 0) - (layer.bottom_m or 0))
-        remarks = f"; Vs assumed over {added_m:.3g} m of gap" * (added_m > 1e-6) + remark
-        if bottom is None:
-            yield Row(top or 0, 0, layer.vs_mps, weight, f"half-space{remarks}")
-            return
-        yield Row(top or 0, bottom - (top or 0), layer.vs_mps, weight, f"layer {number}{remarks}")
-    remark = "; Vs assumed" * (options.half_space_vs is None) + remark
-    yield Row(bottom or 0, 0, options.half_space_vs or layer.vs_mps, weight, f"half-space{remark}")
+        row = LayerRow(
+            top_m=top or 0,
+            thickness_m=0 if bottom is None else bottom - (top or 0),
+            vs_mps=layer.vs_mps,
+            unit_weight=stand_in if math.isnan(weight) else weight,
+            name="half-space" if bottom is None else f"layer {number}",
+            gap_m=added_m if added_m > 1e-6 else 0.0,
+            is_weight_assumed=math.isnan(weight) and options.unit_weight is None,
+        )
+        yield row
+    if bottom is not None:
+        yield row._replace(
+            top_m=bottom,
+            thickness_m=0,
+            vs_mps=options.half_space_vs or row.vs_mps,
+            name="half-space",
+            gap_m=0.0,
+            is_vs_assumed=options.half_space_vs is None,
+        )

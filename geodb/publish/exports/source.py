@@ -15,6 +15,7 @@ from geodb.archive.rasters import TileValues
 from geodb.errors import GeoDBError
 from geodb.maps.methods.reader import Reader
 from geodb.maps.models import Version
+from geodb.maps.results import Results
 from geodb.maps.versions.reading import datum_of, reader_of
 from geodb.names import hint
 from geodb.places import Places
@@ -58,11 +59,12 @@ class ExportOptions(BaseModel):
     fill: float | None = Field(
         None, gt=0, description="shakemap: the Vs30 of empty cells. Default: the prior, else 760."
     )
+    figure: str = Field("map", description="png: a diagnostic figure, such as variogram.")
     sites: Sites | None = Field(None, description="csv, openquake: points instead of the grid.")
 
 
 @dataclass(frozen=True)
-class Source:
+class ExportSource:
     version: Version
     options: ExportOptions
 
@@ -121,24 +123,24 @@ class Source:
 
     def tags(self) -> dict[str, str]:
         """Where the values came from, for formats that have room to say so."""
-        version = self.version
+        version, summary = self.version, Results(self.version).summary
         tags = {
             "GEODB_MAP": version.map.name,
             "GEODB_VERSION": str(version.number),
-            "GEODB_QUANTITY": version.summary["quantity"],
+            "GEODB_QUANTITY": summary.quantity,
             "GEODB_SNAPSHOT_SHA256": version.snapshot_sha256,
             "GEODB_RASTER_SHA256": version.raster_sha256,
             "GEODB_SOFTWARE": version.software_version,
             "GEODB_VERTICAL_DATUM": datum_of(version),
-            "GEODB_SYNTHETIC": "made from synthetic data" * version.summary["synthetic"],
+            "GEODB_SYNTHETIC": "made from synthetic data" if summary.synthetic else "",
         }
         return {name: text for name, text in tags.items() if text}
 
     def left_out(self, written: int) -> list[str]:
-        """The note of a format that has a line for each of `mapped_cells`."""
+        """A note on the cells without a value, for a format that writes only `mapped_cells`."""
         cells = self.header.grid.width * self.header.grid.height
         note = f"{cells - written:,} of the {cells:,} cells have no value, and are left out."
-        return [note] * (written < cells)
+        return [note] if written < cells else []
 
 
 def as_text(values: NDArray) -> NDArray:

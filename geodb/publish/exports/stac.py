@@ -11,6 +11,7 @@ from pyproj import CRS
 from shapely.affinity import translate
 
 from geodb.maps.models import Map, Version
+from geodb.maps.results import Results
 from geodb.maps.versions.reading import reader_of
 from geodb.places import lattice
 from geodb.publish.exports.registry import GEOTIFF
@@ -37,7 +38,7 @@ def collection(map_: Map, absolute: Absolute) -> dict[str, Any]:
         pystac.SpatialExtent([_around([_footprint(version)[1] for version in versions])]),
         pystac.TemporalExtent([[versions[0].created_at, versions[-1].created_at]]),
     )
-    about = f"{versions[-1].summary['label']}: every version of the map {map_.name}."
+    about = f"{Results(versions[-1]).summary.label}: every version of the map {map_.name}."
     links = [("self", "stac-collection", [map_.name], JSON), ("parent", "stac", [], JSON)]
     links += [("item", "stac-item", [map_.name, str(v.number)], GEOJSON) for v in versions]
     return _with_links(pystac.Collection(map_.name, about, extent, map_.name), links, absolute)
@@ -46,18 +47,19 @@ def collection(map_: Map, absolute: Absolute) -> dict[str, Any]:
 def item(version: Version, absolute: Absolute) -> dict[str, Any]:
     name, header = version.map.name, reader_of(version).finest_header()
     grid, place = header.grid, [name, str(version.number)]
+    summary = Results(version).summary
     code = grid.parsed_crs.to_epsg(min_confidence=100)
     properties = {
-        "title": f"{version.summary['label']}, {version}",
+        "title": f"{summary.label}, {version}",
         "proj:code": f"EPSG:{code}" if code else None,
         "proj:wkt2": CRS(grid.crs).to_wkt(),
         "proj:shape": [grid.height, grid.width],
         "proj:transform": list(grid.transform[:6]),
         "geodb:version": version.number,
         "geodb:published": version.is_published,
-        "geodb:quantity": version.summary["quantity"],
+        "geodb:quantity": summary.quantity,
         "geodb:method": version.method,
-        "geodb:synthetic": version.summary["synthetic"],
+        "geodb:synthetic": summary.synthetic,
     }
     geometry, bbox = _footprint(version)
     entry = pystac.Item(
@@ -114,8 +116,8 @@ def _around(boxes: list[list[float]]) -> list[float]:
 
 def _footprint(version: Version) -> tuple[dict[str, Any], list[float]]:
     """Geometry and bbox in degrees. Across the antimeridian: split, and with west above east."""
-    grid = version.resolved["grid"]
-    points = lattice(grid["bounds"], grid["crs"], OUTLINE_SIDE)
+    grid = Results(version).resolved.grid
+    points = lattice(grid.bounds, grid.crs, OUTLINE_SIDE)
     longitude, latitude = points.lonlat()
     centre = points.centre()[0]
     longitude = centre + (longitude - centre + 180) % 360 - 180

@@ -9,30 +9,31 @@ from typing import Any
 
 from geodb.maps.methods.volume.sections import slice_at
 from geodb.maps.models import Version
+from geodb.maps.results import Results
+from geodb.maps.results.version import DepthSlice
 from geodb.maps.versions.reading import raster_of
 from geodb.publish.exports.cog import write_cog
 from geodb.publish.exports.files import cached
-from geodb.publish.figures import draw
+from geodb.publish.figures import draw, png_bytes
 
 PROFILE_COLUMNS = ("depth_m", "estimate", "sigma", "p05", "p95", "background")
 
 
 def slice_file(version: Version, depth_m: float, suffix: str) -> Path:
     """A PNG, or a GeoTIFF with the bands `estimate` and `sigma`."""
-    found = slice_at(version, depth_m)
+    found = DepthSlice.model_validate(slice_at(version, depth_m))
 
     def write_raster(path: Path) -> None:
         raster = raster_of(version)
-        indices = {
-            name: raster.header.band_names.index(found[name]) for name in ("estimate", "sigma")
-        }
+        index = raster.header.band_names.index
+        indices = {"estimate": index(found.estimate), "sigma": index(found.sigma)}
         bands = tuple(replace(raster.header.bands[i], name=name) for name, i in indices.items())
         tags = {
             "GEODB_MAP": version.map.name,
             "GEODB_VERSION": str(version.number),
-            "GEODB_DEPTH_M": f"{found['depth_m']:g}",
+            "GEODB_DEPTH_M": f"{found.depth_m:g}",
         }
-        if version.summary["synthetic"]:
+        if Results(version).summary.synthetic:
             tags["GEODB_SYNTHETIC"] = "made from synthetic data"
         tiles = raster.read_tiles(list(indices.values()))
         write_cog(path, replace(raster.header, bands=bands), tiles, tags)
@@ -40,15 +41,13 @@ def slice_file(version: Version, depth_m: float, suffix: str) -> Path:
     def write_picture(path: Path) -> None:
         draw(path, "volume:depth_slice", version, found)
 
-    key = [str(version), version.raster_sha256, version.summary["synthetic"], found]
+    key = [str(version), version.raster_sha256, Results(version).summary.synthetic, found.as_json()]
     return cached(key, suffix, write_picture if suffix == ".png" else write_raster)
 
 
 def picture(drawing: str, subject: object) -> bytes:
     """The PNG of a `profile`, a `section` or `sonic_logs`."""
-    content = io.BytesIO()
-    draw(content, f"volume_sections:{drawing}", subject)
-    return content.getvalue()
+    return png_bytes(f"volume_sections:{drawing}", subject)
 
 
 def profile_csv(profile: dict[str, Any]) -> str:

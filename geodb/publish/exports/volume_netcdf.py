@@ -10,10 +10,11 @@ from pyproj import CRS
 from geodb.archive.raster_header import Grid
 from geodb.catalogue.layers.storing import crs_label
 from geodb.maps.inputs.snapshot import Provenance
-from geodb.maps.methods.volume.sections import stored_depths
 from geodb.maps.models import Version
+from geodb.maps.results import Results
 from geodb.maps.versions.reading import raster_of
 from geodb.places import Places, lattice
+from geodb.publish.tables import description_of
 
 METRES_A_DEGREE = 111_195.0
 CHUNK_CELLS = 256
@@ -27,16 +28,17 @@ DEPTH = {
 }
 
 
-def write_netcdf(version: Version, path: Path) -> None:
+def write_volume(version: Version, path: Path) -> None:
     """Depth in km and Vs in km/s, as EMC's models have them. Rows run from south to north."""
-    depths, raster = stored_depths(version), raster_of(version)
-    grid, names, label = raster.grid, raster.header.band_names, version.summary["label"]
+    results = Results(version)
+    depths, raster = results.resolved.method.depths, raster_of(version)
+    grid, names, label = raster.grid, raster.header.band_names, results.summary.label
     in_degrees = grid.parsed_crs.is_geographic
     plane = ("latitude", "longitude") if in_degrees else ("y", "x")
     # Each variable's bands, its factor from their units, its own units, and its title.
     layout: dict[str, tuple[Any, float, str, str]] = {
-        "vs": ([d["estimate"] for d in depths], 1e-3, "km.s-1", "S-wave velocity"),
-        "vs_sigma": ([d["sigma"] for d in depths], 1, "1", "Standard deviation of ln Vs"),
+        "vs": ([d.estimate for d in depths], 1e-3, "km.s-1", "S-wave velocity"),
+        "vs_sigma": ([d.sigma for d in depths], 1, "1", "Standard deviation of ln Vs"),
         label.lower(): ("estimate", 1e-3, "km.s-1", label),
         f"{label.lower()}_sigma": ("sigma", 1, "1", f"Standard deviation of ln {label}"),
         "z1p0": ("z1p0", 1e-3, "km", "Depth to Vs of 1 km/s"),
@@ -44,7 +46,7 @@ def write_netcdf(version: Version, path: Path) -> None:
     }
     with h5netcdf.File(path, "w", format="NETCDF4_CLASSIC") as file:
         file.dimensions = {"depth": len(depths), plane[0]: grid.height, plane[1]: grid.width}
-        depth_km = np.array([entry["depth_m"] for entry in depths]) / 1000
+        depth_km = np.array([entry.depth_m for entry in depths]) / 1000
         _variable(file, "depth", ("depth",), "f8", DEPTH)[:] = depth_km
         _write_positions(file, grid)
         for name, (bands, factor, units, title) in layout.items():
@@ -53,7 +55,7 @@ def write_netcdf(version: Version, path: Path) -> None:
             if not in_degrees:
                 about["coordinates"] = "latitude longitude"
             is_deep = not isinstance(bands, str)
-            target = _variable(file, name, ("depth",) * is_deep + plane, "f4", about)
+            target = _variable(file, name, ("depth", *plane) if is_deep else plane, "f4", about)
             for level, band in enumerate(bands if is_deep else [bands]):
                 values = raster.read_band(names.index(band))[::-1] * np.float32(factor)
                 target[level if is_deep else ...] = values
@@ -95,13 +97,13 @@ def _write_positions(file: Any, grid: Grid) -> None:
 def _describe(version: Version) -> dict[str, Any]:
     provenance = Provenance.read(version.provenance_sha256)
     credits = [s["credit"] for s in (*provenance.datasets.values(), *provenance.layers.values())]
-    holes = version.summary["sites"]
-    synthetic = " Made from synthetic data." * version.summary["synthetic"]
+    summary, description = Results(version).summary, description_of(version)
+    synthetic = " Made from synthetic data." if summary.synthetic else ""
     return {
         "title": f"{version}: shear-wave velocity model",
         "id": f"{version.map.name}.r{version.number}",
         "summary": (
-            f"A Gaussian process on ln Vs about a background model, from {holes:,} holes. "
+            f"{description.abstract}, from {summary.sites:,} holes. "
             f"Values are medians at cell centres; depth is below the ground.{synthetic}"
         ),
         "model": version.map.name,
@@ -110,7 +112,7 @@ def _describe(version: Version) -> dict[str, Any]:
         "year": np.int32(version.created_at.year),
         "author_name": version.author,
         "author_institution": "not stated",
-        "reference": "Method after Asimaki, Lavrentiadis & Liu (2025)",
+        "reference": description.reference,
         "acknowledgment": "; ".join(filter(None, credits)) or "not stated",
         "data_revision": f"r{version.number}",
         "grid_dim": "3D",

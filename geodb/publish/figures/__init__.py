@@ -1,82 +1,31 @@
-"""The figures of a version. Which ones it has follows from its diagnostics."""
+"""The figures of a version. Its method's description lists the diagnostic ones."""
 
 import base64
 import io
-from collections.abc import Callable
-from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
-from typing import IO, Any
+from pkgutil import resolve_name
+from typing import IO
 
 from geodb.catalogue.access import Viewer
 from geodb.catalogue.layers.models import BACKGROUND_KINDS, LayerRevision
 from geodb.errors import GeoDBError, NotFoundError
 from geodb.maps.access import may_see_inputs, require_inputs
 from geodb.maps.models import Version
+from geodb.maps.results import Results
+from geodb.maps.results.description import Diagram
+from geodb.maps.versions.difference import difference
 from geodb.names import hint
 from geodb.publish.exports.files import cached
+from geodb.publish.tables import description_of
 
-
-@dataclass(frozen=True)
-class Diagram:
-    """`drawing` is "module:function" in this package: Matplotlib loads only to draw."""
-
-    title: str
-    drawing: str
-    applies: Callable[[dict[str, Any]], object]
-
-
-def _validation(diagnostics: dict[str, Any]) -> dict[str, Any]:
-    return diagnostics.get("validation") or {}
-
-
-DIAGRAMS = {
-    "residuals": Diagram(
-        "Each site predicted from the others",
-        "validation:residuals",
-        lambda d: _validation(d).get("residuals"),
-    ),
-    "variogram": Diagram(
-        "Variogram", "validation:variogram", lambda d: _validation(d).get("variogram")
-    ),
-    "trends": Diagram("Trends", "validation:trends", lambda d: _validation(d).get("trends")),
-    "prior": Diagram(
-        "Measured against the prior",
-        "priors:agreement",
-        lambda d: d.get("prior_agreement", {}).get("count"),
-    ),
-    "cloud": Diagram(
-        "Variograms sampled from the prior", "priors:cloud", lambda d: d.get("variogram_prior")
-    ),
-    "posterior": Diagram(
-        "What the sites say about the variogram", "priors:posterior", lambda d: d.get("posterior")
-    ),
-    "fields": Diagram(
-        "Mean, spread and two realisations", "simulation:maps", lambda d: d.get("simulation")
-    ),
-    "realisations": Diagram(
-        "Realisations against the model", "simulation:reproduction", lambda d: d.get("simulation")
-    ),
-    "convergence": Diagram("Convergence", "simulation:convergence", lambda d: d.get("simulation")),
-    "prior-error": Diagram(
-        "The prior's relative error",
-        "simulation:prior_error",
-        lambda d: d.get("simulation", {}).get("prior_error"),
-    ),
-    "products": Diagram(
-        "Site classes, amplification and basin depths",
-        "products:stored",
-        lambda d: d.get("products"),
-    ),
-    "slices": Diagram("Vs at depth", "volume:slices", lambda d: d.get("fit")),
-    "z1p0": Diagram("Depth to 1,000 m/s", "volume:z1p0", lambda d: d.get("z1p0_cells")),
-    "fit": Diagram("The fit, and its errors by depth", "volume:fit", lambda d: d.get("fit")),
-    "logs": Diagram("Sonic logs, raw and smoothed", "volume:logs", lambda d: d.get("sonic_logs")),
-}
+PRODUCTS = Diagram("Site classes, amplification and basin depths", "products:stored")
 
 
 def diagrams_of(version: Version) -> dict[str, Diagram]:
-    return {name: d for name, d in DIAGRAMS.items() if d.applies(version.diagnostics)}
+    diagrams = dict(description_of(version).figures)
+    if Results(version).diagnostics.products:
+        diagrams["products"] = PRODUCTS
+    return diagrams
 
 
 def figure_file(version: Version, name: str, user: Viewer) -> Path:
@@ -95,8 +44,6 @@ def figure_file(version: Version, name: str, user: Viewer) -> Path:
 
 
 def difference_file(first: Version, second: Version) -> Path:
-    from geodb.maps.versions.difference import difference
-
     def write(path: Path) -> None:
         change = difference(first, second)
         if not change.overlaps:
@@ -113,17 +60,24 @@ def layer_picture(revision: LayerRevision) -> Path:
     return cached(revision.content, ".png", lambda path: draw(path, drawing, revision))
 
 
-def inline_picture(drawing: str, *subjects: object) -> str:
-    """A figure as an address that holds the PNG itself."""
+def png_bytes(drawing: str, *subjects: object) -> bytes:
     picture = io.BytesIO()
     draw(picture, drawing, *subjects)
-    return f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    return picture.getvalue()
+
+
+def data_url(png: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+
+
+def inline_picture(drawing: str, *subjects: object) -> str:
+    return data_url(png_bytes(drawing, *subjects))
 
 
 def draw(path: Path | IO[bytes], drawing: str, *subjects: object) -> None:
-    from geodb.publish.figures.style import house_style
+    """`drawing` is "module:function", of a module in this package or one given by its full path."""
+    from geodb.publish.figures.style import house_style  # Matplotlib is slow to import
 
-    module, _, function = drawing.partition(":")
+    function = resolve_name(drawing if "." in drawing else f"{__name__}.{drawing}")
     with house_style():
-        figure = getattr(import_module(f"{__name__}.{module}"), function)(*subjects)
-        figure.savefig(path, format="png")
+        function(*subjects).savefig(path, format="png")

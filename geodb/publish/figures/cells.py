@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from geodb.archive.raster_header import Grid
 from geodb.archive.rasters import StoredRaster
+from geodb.maps.models import Version
+from geodb.maps.results import Results
 from geodb.places import Places
 from geodb.publish.figures.style import WIDTH_INCHES, plain_log_ticks, row_of_axes
 
@@ -29,6 +31,11 @@ def map_axes(grid: Grid, count: int) -> tuple[Figure, list[Axes]]:
     panel_width = min(WIDTH_INCHES / max(count, 1.5) - 1.5, max(6.5 / shape, 2.0))
     height = float(np.clip(panel_width * shape, 1.8, 6.5)) + 1.1
     return row_of_axes(count, height, (panel_width + 1.5) * count)
+
+
+def add_title(figure: Figure, version: Version, detail: str = "") -> None:
+    synthetic = ", synthetic data" if Results(version).summary.synthetic else ""
+    figure.suptitle(f"{version}{detail}{synthetic}", fontweight="bold")
 
 
 def colour_scale(values: NDArray, *, logarithmic: bool) -> Normalize:

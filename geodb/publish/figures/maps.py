@@ -1,4 +1,4 @@
-"""Pictures of a version's bands, of a layer, and of what is worked out from versions."""
+"""Pictures of a version's bands, of a layer, of suggested boreholes and of a difference."""
 
 from typing import Any
 
@@ -17,6 +17,7 @@ from geodb.catalogue.layers.models import Kind, LayerRevision
 from geodb.catalogue.layers.storing import crs_label
 from geodb.maps.inputs.snapshot import Snapshot
 from geodb.maps.models import Version
+from geodb.maps.results import Results
 from geodb.maps.versions.difference import Difference
 from geodb.maps.versions.reading import raster_of
 from geodb.places import Places
@@ -36,11 +37,8 @@ def panels(version: Version, with_sites: bool) -> Figure:
     figure, all_axes = cells.map_axes(raster.grid, len(names))
     for name, axes in zip(names, all_axes, strict=True):
         _draw_band(axes, version, name, with_sites)
-    synthetic = ", synthetic data" if version.summary["synthetic"] else ""
-    figure.suptitle(
-        f"{version}: {version.summary['sites']:,} sites, {crs_label(raster.grid.crs)}{synthetic}",
-        fontweight="bold",
-    )
+    sites = Results(version).summary.sites
+    cells.add_title(figure, version, f": {sites:,} sites, {crs_label(raster.grid.crs)}")
     return figure
 
 
@@ -69,7 +67,7 @@ def difference(change: Difference) -> Figure:
     if change.is_ratio:
         scale, label = LogNorm(1 / change.reach, change.reach), "Ratio"
     else:
-        scale, label = CenteredNorm(), f"Difference ({change.second.summary['units']})"  # type: ignore[assignment]
+        scale, label = CenteredNorm(), f"Difference ({Results(change.second).summary.units})"  # type: ignore[assignment]
     cells.draw_cells(axes, change.grid, change.values, CHANGE_COLOURS, scale, label)
     axes.set_title(change.title)
     return figure
@@ -114,7 +112,7 @@ def _draw_band(axes: Axes, version: Version, name: str, with_sites: bool) -> Non
     scale = cells.colour_scale(values, logarithmic=is_estimate and _is_log(version))
     cells.draw_cells(axes, raster.grid, values, colours, scale, band.units)
     axes.set_title(band.description)
-    if not with_sites or version.summary["sites"] > MOST_SITES_DRAWN:
+    if not with_sites or Results(version).summary.sites > MOST_SITES_DRAWN:
         return
     snapshot = Snapshot.read(version.snapshot_sha256)
     x, y = cells.on_grid(snapshot.places, raster.grid)
@@ -129,4 +127,4 @@ def _draw_band(axes: Axes, version: Version, name: str, with_sites: bool) -> Non
 
 
 def _is_log(version: Version) -> bool:
-    return version.summary["sigma_units"] == "ln"
+    return Results(version).summary.is_logarithmic

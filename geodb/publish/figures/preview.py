@@ -1,19 +1,18 @@
 """The figure beside the recipe form."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from geodb.maps.inputs.map_inputs import MapInputs
+from geodb.maps.methods.kriging.results import VariogramCheck
 from geodb.publish.figures import cells
 from geodb.publish.figures.style import GREY, plain_log_ticks
 from geodb.publish.figures.validation import draw_variogram
 from geodb.publish.tiles.scales import VALUE_COLOURS
 
 
-def overview(inputs: MapInputs, variogram: dict[str, Any] | None) -> Figure:
+def overview(inputs: MapInputs, variogram: VariogramCheck | None) -> Figure:
     """The variogram, over the sites within the outline of the grid."""
     count = 2 if variogram else 1
     figure = Figure((5.6, 3.1 * count), layout="constrained")

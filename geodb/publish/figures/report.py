@@ -14,9 +14,10 @@ from pyproj import Geod
 from geodb.archive.raster_header import Grid
 from geodb.maps.inputs.snapshot import Snapshot
 from geodb.maps.models import Version
+from geodb.maps.results import Results
 from geodb.places import Places
 from geodb.publish.contours import contour_lines, round_levels
-from geodb.publish.exports.source import ExportOptions, Source
+from geodb.publish.exports.source import ExportOptions, ExportSource
 from geodb.publish.figures import cells
 from geodb.publish.figures.maps import MOST_SITES_DRAWN, SIGMA_COLOURS, VALUE_COLOURS
 
@@ -27,14 +28,14 @@ SHORTEST_CONTOUR, SHORTEST_LABELLED, LABEL_SPACING = 0.04, 0.15, 0.06
 
 
 def band_map(version: Version, name: str) -> Figure:
-    source = Source(version, ExportOptions())
+    source = ExportSource(version, ExportOptions())
     grid, band = source.header.grid, source.header.bands[source.band_index(name)]
     step = math.ceil(max(grid.width, grid.height) / cells.MOST_PIXELS_A_SIDE)
     values, is_estimate = source.thinned(name, step), name == "estimate"
     height = np.clip((PAGE_WIDTH_INCHES - 1.7) * grid.height / grid.width + 0.7, 3, TALLEST_INCHES)
     figure = Figure((PAGE_WIDTH_INCHES, float(height)), layout="constrained")
     axes = figure.subplots()
-    is_log = is_estimate and version.summary["sigma_units"] == "ln"
+    is_log = is_estimate and Results(version).summary.is_logarithmic
     scale = cells.colour_scale(values, logarithmic=is_log)
     colours = VALUE_COLOURS if is_estimate else SIGMA_COLOURS
     cells.draw_cells(axes, grid, values, colours, scale, f"{band.description} ({band.units})")

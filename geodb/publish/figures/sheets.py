@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from geodb.archive.raster_header import Grid, RasterHeader
 from geodb.archive.rasters import TileValues
 from geodb.maps.models import Version
-from geodb.publish.figures.cells import MOST_PIXELS_A_SIDE
+from geodb.publish.figures.cells import MOST_PIXELS_A_SIDE, add_title
 
 
 def thinned(header: RasterHeader, tiles: Iterable[TileValues]) -> dict[str, NDArray]:
@@ -33,6 +33,5 @@ def sheet(version: Version, grid: Grid, rows: int, columns: int) -> tuple[Figure
     width = min(12 / columns - 1.4, 4.2 / shape)
     figure = Figure(((width + 1.5) * columns, (width * shape + 1.05) * rows + 0.3))
     figure.set_layout_engine("constrained")
-    synthetic = ", synthetic data" if version.summary["synthetic"] else ""
-    figure.suptitle(f"{version}{synthetic}", fontweight="bold")
+    add_title(figure, version)
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)

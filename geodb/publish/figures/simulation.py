@@ -1,14 +1,22 @@
 """Figures of a simulation: its fields, how they match the model, and whether there are enough."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
+from numpy.typing import NDArray
 
+from geodb.maps.methods import can
+from geodb.maps.methods.abilities import HasFineCells
 from geodb.maps.methods.simulation.realisations import draw_again
+from geodb.maps.methods.simulation.results import (
+    RealisationCurves,
+    RealisationHistogram,
+    RealisationVariogram,
+    SimulationDiagnostics,
+)
 from geodb.maps.models import Version
+from geodb.maps.results import Results
 from geodb.maps.versions.reading import reader_of
 from geodb.places import Places
 from geodb.publish.figures import cells, sheets
@@ -28,42 +36,42 @@ SCORE_NAMES = {"log": "ln", "sqrt": "square roots", "normal_score": "normal scor
 
 def maps(version: Version) -> Figure:
     """Mean and spread beside two realisations, which are rougher than any estimate."""
-    reader, summary = reader_of(version), version.summary
+    reader, summary = reader_of(version), Results(version).summary
     grid = reader.finest_header().grid
     bands = sheets.thinned(reader.finest_header(), reader.finest_tiles())
     drawn = sheets.thinned(*draw_again(version, range(1, 3)).raster())
     figure, (mean, spread, *singles) = sheets.sheet(version, grid, 2, 2)
     values = np.stack([bands["mean"], *drawn.values()])
-    scale = cells.colour_scale(values, logarithmic=summary["sigma_units"] == "ln")
-    titles = f"Mean {summary['label']}", "Realisation 1", "Realisation 2"
+    scale = cells.colour_scale(values, logarithmic=summary.is_logarithmic)
+    titles = f"Mean {summary.label}", "Realisation 1", "Realisation 2"
     for axes, band, title in zip((mean, *singles), values, titles, strict=True):
-        cells.draw_cells(axes, grid, band, "viridis", scale, summary["units"])
+        cells.draw_cells(axes, grid, band, "viridis", scale, summary.units)
         axes.set_title(title)
-    band, units = (bands["cov"], "") if "cov" in bands else (bands["sigma"], summary["units"])
+    band, units = (bands["cov"], "") if "cov" in bands else (bands["sigma"], summary.units)
     scale = cells.colour_scale(band, logarithmic=False)
     cells.draw_cells(spread, grid, band, "magma_r", scale, units)
     spread.set_title("Coefficient of variation" if "cov" in bands else "Standard deviation")
-    if version.method == "multiscale":
+    if can(version.method, HasFineCells):
         spread.set_title(f"{spread.get_title()} (coarse cells: of their average)")
-    if secondary := version.diagnostics.get("secondary"):
-        x, y = cells.on_grid(Places.of(secondary["longitude"], secondary["latitude"]), grid)
+    if secondary := _diagnostics(version).secondary:
+        x, y = cells.on_grid(Places.of(secondary.longitude, secondary.latitude), grid)
         mean.scatter(x, y, 8, "black", marker="+", linewidths=0.6, label="Secondary data")
         mean.legend(loc="upper right", frameon=True, fontsize=8)
     return figure
 
 
 def reproduction(version: Version) -> Figure:
-    report = version.diagnostics["simulation"]
-    scales = report["scales"]
+    report = _diagnostics(version).simulation
+    scales = report.scales
     figure = Figure((WIDTH_INCHES, 3.6 * len(scales) + 0.3), layout="constrained")
     rows = figure.subplots(len(scales), 2, squeeze=False)
     for (name, scale), (left, right) in zip(scales.items(), rows, strict=True):
-        _histogram(left, version, scale["histogram"])
-        _variograms(right, version, scale["variograms"])
+        _histogram(left, version, scale.histogram)
+        _variograms(right, version, scale.variograms)
         left.set_title(f"{SCALE_NAMES[name]}: histogram")
         right.set_title(f"{SCALE_NAMES[name]}: variogram about the trend")
     figure.supxlabel(
-        f"Shading holds 90% of the first {report['compared_realisations']} realisations. They "
+        f"Shading holds 90% of the first {report.compared_realisations} realisations. They "
         "follow the sites, so they depart from the model where the sites do.",
         fontsize=9,
         color=GREY,
@@ -71,51 +79,57 @@ def reproduction(version: Version) -> Figure:
     return figure
 
 
-def _histogram(axes: Axes, version: Version, found: dict[str, Any]) -> None:
-    edges, summary = np.array(found["edges"]), version.summary
-    axes.stairs(found["p95"], edges, baseline=found["p05"], fill=True, color=BLUE, alpha=0.25)
-    axes.stairs(found["mean"], edges, color=BLUE, lw=1.5, label="Realisations")
+def _curves(found: RealisationCurves) -> NDArray:
+    return np.array([found.p05, found.mean, found.p95, found.model], float)
+
+
+def _histogram(axes: Axes, version: Version, found: RealisationHistogram) -> None:
+    edges, summary = np.array(found.edges), Results(version).summary
+    low, mean, high, model = _curves(found)
+    axes.stairs(high, edges, baseline=low, fill=True, color=BLUE, alpha=0.25)
+    axes.stairs(mean, edges, color=BLUE, lw=1.5, label="Realisations")
     middles = (edges[1:] + edges[:-1]) / 2
-    axes.plot(middles, found["model"], "--", color=ORANGE, label="Model")
-    axes.plot(middles, found["sites"], "o", ms=3.5, color="black", label="Sites, declustered")
-    if summary["sigma_units"] == "ln":
+    axes.plot(middles, model, "--", color=ORANGE, label="Model")
+    sites = np.array(found.sites, float)
+    axes.plot(middles, sites, "o", ms=3.5, color="black", label="Sites, declustered")
+    if summary.is_logarithmic:
         axes.set_xscale("log")
         plain_log_ticks(axes.xaxis, edges[0], edges[-1])
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes.set(xlabel=f"{summary['label']} ({summary['units']})", ylabel="Share", ylim=(0, None))
+    axes.set(xlabel=f"{summary.label} ({summary.units})", ylabel="Share", ylim=(0, None))
     axes.legend()
 
 
-def _variograms(axes: Axes, version: Version, found: dict[str, Any]) -> None:
+def _variograms(axes: Axes, version: Version, found: dict[str, RealisationVariogram]) -> None:
     for (name, curve), colour in zip(found.items(), (BLUE, GREEN), strict=False):
-        km, along = np.divide(curve["distance_m"], 1000), f", {name}" * (len(found) > 1)
-        axes.fill_between(km, curve["p05"], curve["p95"], color=colour, alpha=0.25, lw=0)
-        axes.plot(km, curve["mean"], "o-", ms=3, color=colour, label=f"Realisations{along}")
-        axes.plot(
-            km, curve["model"], "--", color=colour if along else ORANGE, label=f"Model{along}"
-        )
-    of = SCORE_NAMES.get(version.resolved["method"]["transform"], version.summary["units"])
+        km, along = np.divide(curve.distance_m, 1000), f", {name}" if len(found) > 1 else ""
+        low, mean, high, model = _curves(curve)
+        axes.fill_between(km, low, high, color=colour, alpha=0.25, lw=0)
+        axes.plot(km, mean, "o-", ms=3, color=colour, label=f"Realisations{along}")
+        axes.plot(km, model, "--", color=colour if along else ORANGE, label=f"Model{along}")
+    results = Results(version)
+    of = SCORE_NAMES.get(results.resolved.method.transform, results.summary.units)
     axes.set(xlabel="Distance (km)", ylabel=f"Semivariance of {of}", xlim=(0, None), ylim=(0, None))
     if found:
         axes.legend(loc="lower right")
 
 
 def convergence(version: Version) -> Figure:
-    summary, scales = version.summary, version.diagnostics["simulation"]["scales"]
+    summary, scales = Results(version).summary, _diagnostics(version).simulation.scales
     figure, (mean, sigma, error) = row_of_axes(3)
     for (name, scale), colour in zip(scales.items(), (BLUE, ORANGE), strict=False):
-        found, label = scale["convergence"], SCALE_NAMES[name]
-        counts = found["realisations"]
-        for axes, key in ((mean, "mean"), (sigma, "sigma")):
-            change = np.divide(found[key], found[key][-1] or 1) - 1
+        found, label = scale.convergence, SCALE_NAMES[name]
+        counts = found.realisations
+        for axes, series in ((mean, found.mean), (sigma, found.sigma)):
+            change = np.divide(series, series[-1] or 1) - 1
             axes.plot(counts, change, "o-", ms=3, color=colour, label=label)
         error.plot(
-            counts, found["standard_error"], "--", color=colour, label=f"{label}: standard error"
+            counts, found.standard_error, "--", color=colour, label=f"{label}: standard error"
         )
         error.plot(
             counts[:-1],
-            found["from_final"][:-1],
+            found.from_final[:-1],
             "o",
             ms=4,
             color=colour,
@@ -125,7 +139,7 @@ def convergence(version: Version) -> Figure:
         axes.axhline(0, color=GREY, lw=0.8)
         axes.set(title=title, ylabel="Against its final value")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-    error.set(title="Error of a cell's estimate", ylabel=f"RMS ({summary['sigma_units']})")
+    error.set(title="Error of a cell's estimate", ylabel=f"RMS ({summary.sigma_units})")
     # Leave room for the legend above the curves.
     error.set_ylim(0, 1.4 * error.get_ylim()[1])
     error.legend(loc="upper right", fontsize=8)
@@ -136,12 +150,17 @@ def convergence(version: Version) -> Figure:
 
 
 def prior_error(version: Version) -> Figure:
-    found = version.diagnostics["simulation"]["prior_error"]
+    found = _diagnostics(version).simulation.prior_error
+    assert found
     figure, (axes,) = row_of_axes(1, width=6.5)
-    axes.stairs(found["counts"], found["edges"], fill=True, color=BLUE)
+    axes.stairs(found.counts, found.edges, fill=True, color=BLUE)
     axes.axvline(0, color=GREY, lw=1)
-    axes.axvline(found["median"], color=ORANGE, label=f"Median {found['median']:+.0%}")
+    axes.axvline(found.median, color=ORANGE, label=f"Median {found.median:+.0%}")
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.set(xlabel="(Prior − measured) / measured", ylabel="Sites")
     axes.legend()
     return figure
+
+
+def _diagnostics(version: Version) -> SimulationDiagnostics:
+    return Results(version).diagnostics_as(SimulationDiagnostics)

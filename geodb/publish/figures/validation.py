@@ -1,6 +1,6 @@
 """Figures of a version's validation."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from geodb.maps.methods.kriging.results import KrigingDiagnostics, KrigingValidation, VariogramCheck
 from geodb.maps.models import Version
+from geodb.maps.results import Results
 from geodb.publish.figures.cells import marker_area, marker_edge
 from geodb.publish.figures.style import (
     BLUE,
@@ -43,7 +45,7 @@ def residuals(version: Version) -> Figure:
     plan.set(xlabel="East (km)", ylabel="North (km)")
     plan.set_aspect("equal", adjustable="datalim")
     plan.xaxis.set_major_locator(MaxNLocator(4))
-    figure.colorbar(dots, ax=plan, label=f"Error ({version.summary['sigma_units']})")
+    figure.colorbar(dots, ax=plan, label=f"Error ({Results(version).summary.sigma_units})")
     for axes in histogram:
         z = np.clip(table["z"][np.isfinite(table["z"])], -Z_REACH, Z_REACH)
         axes.hist(z, 4 * Z_REACH, range=(-Z_REACH, Z_REACH), density=True, color=BLUE, rwidth=0.92)
@@ -56,48 +58,49 @@ def residuals(version: Version) -> Figure:
 
 
 def variogram(version: Version) -> Figure:
-    report = version.diagnostics["validation"]["variogram"]
-    figure, (axes, *by_direction) = row_of_axes(2 if report["directional"] else 1)
+    report = _validation(version).variogram
+    assert report
+    figure, (axes, *by_direction) = row_of_axes(2 if report.directional else 1)
     draw_variogram(axes, report)
     for other in by_direction:
         for bins, colour, marker in zip(
-            report["directional"], (BLUE, ORANGE, GREEN, PINK), "os^v", strict=False
+            report.directional, (BLUE, ORANGE, GREEN, PINK), "os^v", strict=False
         ):
-            label = f"Azimuth {bins['azimuth']:.0f}°"
-            distance = _km(bins["distance_m"])
-            other.plot(distance, bins["gamma"], f"-{marker}", ms=4, color=colour, label=label)
+            label = f"Azimuth {bins.azimuth:.0f}°"
+            distance = _km(bins.distance_m)
+            other.plot(distance, bins.gamma, f"-{marker}", ms=4, color=colour, label=label)
         _finish_variogram(other)
-    space = SPACES[version.resolved["method"]["transform"]]
+    space = SPACES[Results(version).resolved.method.transform]
     figure.supxlabel(
         f"Of the {space} values, less the trend".replace("  ", " "), color=GREY, size=9.5
     )
     return figure
 
 
-def draw_variogram(axes: Axes, report: dict[str, Any]) -> None:
-    for key, label, marker, colour in (
-        ("empirical", "Matheron", "o", BLUE),
-        ("cressie_hawkins", "Cressie-Hawkins", "x", GREY),
+def draw_variogram(axes: Axes, report: VariogramCheck) -> None:
+    for bins, label, marker, colour in (
+        (report.empirical, "Matheron", "o", BLUE),
+        (report.cressie_hawkins, "Cressie-Hawkins", "x", GREY),
     ):
-        bins = report[key]
-        axes.plot(_km(bins["distance_m"]), bins["gamma"], marker, color=colour, label=label)
-    if curve := report["curve"]:
+        axes.plot(_km(bins.distance_m), bins.gamma, marker, color=colour, label=label)
+    if (curve := report.curve) and (model := report.model):
         # The empirical values include measurement error, so the model is raised by as much.
-        noise, distance = report["measurement_variance"], _km(curve["distance_m"])
+        noise, distance = report.measurement_variance, _km(curve.distance_m)
         label = "Model + measurement error" if noise else "Model"
-        label += ", undamped" * bool(report["model"]["damping"])
-        axes.plot(distance, np.add(curve["gamma"], noise), color=ORANGE, label=label)
-        if report["model"]["ratio"] < 1:
+        if model.damping:
+            label += ", undamped"
+        axes.plot(distance, np.array(curve.gamma, float) + noise, color=ORANGE, label=label)
+        if model.ratio < 1:
             axes.plot(
                 distance,
-                np.add(curve["gamma_minor"], noise),
+                np.array(curve.gamma_minor, float) + noise,
                 "--",
                 color=ORANGE,
                 label="Minor axis",
             )
-    if expected := report.get("expected"):
+    if expected := report.expected:
         # With damping or a trend, the points should follow this rather than the bare model.
-        distance, gamma = _km(report["empirical"]["distance_m"]), np.array(expected, float)
+        distance, gamma = _km(report.empirical.distance_m), np.array(expected, float)
         axes.plot(distance, gamma, ":", color=GREEN, lw=2, label="Expected at these sites")
     _finish_variogram(axes)
 
@@ -108,9 +111,9 @@ def _finish_variogram(axes: Axes) -> None:
 
 
 def trends(version: Version) -> Figure:
-    found, table = version.diagnostics["validation"]["trends"], _measured(version)
+    found, table = _validation(version).trends, _measured(version)
     figure, both = row_of_axes(2)
-    is_log = version.summary["sigma_units"] == "ln"
+    is_log = Results(version).summary.is_logarithmic
     for axes, key, column, label in zip(both, found, "xy", ("East", "North"), strict=True):
         position = table[column]
         axes.scatter(
@@ -122,10 +125,10 @@ def trends(version: Version) -> Figure:
             plain_log_ticks(axes.yaxis, table["value"].min(), table["value"].max())
         if trend := found[key]:
             ends = np.array([position.min(), position.max()])
-            line = trend["at_centre"] + trend["slope_per_km"] * (ends - trend["centre_m"]) / 1000
-            slope = f"{trend['slope_per_km']:+.2g} {version.summary['sigma_units']} per km"
+            line = trend.at_centre + trend.slope_per_km * (ends - trend.centre_m) / 1000
+            slope = f"{trend.slope_per_km:+.2g} {Results(version).summary.sigma_units} per km"
             axes.plot(ends / 1000, np.exp(line) if is_log else line, color=ORANGE, label=slope)
-            axes.plot(_km(trend["position_m"]), trend["median"], "-o", color=BLUE, label="Medians")
+            axes.plot(_km(trend.position_m), trend.median, "-o", color=BLUE, label="Medians")
             axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return figure
 
@@ -136,26 +139,31 @@ def against_equality(
     least, greatest = np.nanmin([x, measured]), np.nanmax([x, measured])
     axes.plot([least, greatest], [least, greatest], color=GREY, lw=1)
     axes.scatter(x, measured, marker_area(len(x)), BLUE, alpha=0.7, lw=0)
-    units = version.summary["units"]
+    units = Results(version).summary.units
     axes.set(xlabel=f"{name} ({units})", ylabel=f"Measured ({units})")
-    if version.summary["sigma_units"] == "ln":
+    if Results(version).summary.is_logarithmic:
         axes.set(xscale="log", yscale="log")
         for axis in (axes.xaxis, axes.yaxis):
             plain_log_ticks(axis, least, greatest)
 
 
+def _validation(version: Version) -> KrigingValidation:
+    return Results(version).diagnostics_as(KrigingDiagnostics).validation
+
+
 def _measured(version: Version) -> dict[str, NDArray]:
     """The residuals' numeric columns, without the holes that only bound the value."""
-    table = version.diagnostics["validation"]["residuals"]
-    exact = np.equal(table["bound"], 0)
+    table = _validation(version).residuals
+    exact = np.equal(table.bound, 0)
     names = ("x", "y", "value", "estimate", "error", "z")
-    return {name: np.array(table[name], float)[exact] for name in names}
+    return {name: np.array(getattr(table, name), float)[exact] for name in names}
 
 
 def _label(version: Version) -> str:
-    label = "Depth to bedrock" if version.recipe["data"].get("ground") else version.summary["label"]
-    return f"{label} ({version.summary['units']})"
+    results = Results(version)
+    label = "Depth to bedrock" if results.ground_layer else results.summary.label
+    return f"{label} ({results.summary.units})"
 
 
-def _km(metres: list[float]) -> NDArray:
+def _km(metres: Sequence[float | None]) -> NDArray:
     return np.array(metres, float) / 1000

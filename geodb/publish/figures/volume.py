@@ -1,7 +1,6 @@
 """Pictures of a 3D model's version, and of a background layer."""
 
 import math
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +11,10 @@ from geodb.archive.rasters import StoredRaster
 from geodb.catalogue.layers.models import LayerRevision
 from geodb.catalogue.layers.volume import VolumeLayer, open_background
 from geodb.maps.methods.volume import sections
+from geodb.maps.methods.volume.results import VolumeDiagnostics, VolumeParameters
 from geodb.maps.models import Version
+from geodb.maps.results import Results
+from geodb.maps.results.version import DepthSlice
 from geodb.maps.versions.reading import raster_of
 from geodb.places import Places
 from geodb.publish.figures import cells, volume_sections
@@ -22,8 +24,8 @@ from geodb.publish.figures.style import BLUE, GREEN, GREY, ORANGE, row_of_axes
 MOST_SLICES, SLICES_A_ROW = 6, 3
 
 
-def depth_slice(version: Version, entry: dict[str, Any]) -> Figure:
-    return _side_by_side(version, entry["estimate"], entry["sigma"])
+def depth_slice(version: Version, entry: DepthSlice) -> Figure:
+    return _side_by_side(version, entry.estimate, entry.sigma)
 
 
 def z1p0(version: Version) -> Figure:
@@ -32,35 +34,38 @@ def z1p0(version: Version) -> Figure:
 
 def slices(version: Version) -> Figure:
     """Up to six of the stored depths, each on its own colour scale."""
-    depths, raster = sections.stored_depths(version), raster_of(version)
+    depths, raster = Results(version).resolved.method.depths, raster_of(version)
     chosen = np.unique(np.linspace(0, len(depths) - 1, MOST_SLICES).round().astype(int))
     columns = min(len(chosen), SLICES_A_ROW)
     rows = math.ceil(len(chosen) / columns)
     width, height = cells.map_axes(raster.grid, columns)[0].get_size_inches()
     figure = Figure((width, height * rows - 0.3 * (rows - 1)), layout="constrained")
     for position, index in enumerate(chosen, start=1):
-        _draw_band(figure.add_subplot(rows, columns, position), raster, depths[index]["estimate"])
+        _draw_band(figure.add_subplot(rows, columns, position), raster, depths[index].estimate)
     return figure
 
 
 def fit(version: Version) -> Figure:
     """The loss at each step, and the errors by depth with each hole left out."""
     figure, (curve, errors, coverage) = row_of_axes(3)
-    losses = version.diagnostics["fit"]["losses"]
-    curve.plot(losses, "o-", color=BLUE, markersize=3)
+    results = Results(version)
+    diagnostics = results.diagnostics_as(VolumeDiagnostics)
+    curve.plot(diagnostics.fit.losses, "o-", color=BLUE, markersize=3)
     curve.set(title="The fit", xlabel="Step", ylabel="Negative log likelihood a sample")
     curve.xaxis.set_major_locator(MaxNLocator(integer=True))
-    rows = version.diagnostics["validation"]["by_depth"]
-    labels = [f"{row['top_m']:,}–{row['bottom_m']:,}" for row in rows]
+    rows = diagnostics.validation.by_depth
+    labels = [f"{row.top_m:,}–{row.bottom_m:,}" for row in rows]
     series = {"trend": ("Depth trend", GREY), "model": ("Model", BLUE)}
-    if version.resolved["method"]["inputs"]["background"]["layer"]:
+    if results.parameters_as(VolumeParameters).inputs["background"].layer:
         series["prior"] = ("Background", ORANGE)
     for name, (label, colour) in series.items():
-        errors.plot([row[name]["rmse"] for row in rows], labels, "o-", color=colour, label=label)
+        rmse = [getattr(row, name).rmse for row in rows]
+        errors.plot(rmse, labels, "o-", color=colour, label=label)
     errors.set(title="Each hole from the others", xlabel="RMSE of ln Vs", ylabel="Depth (m)")
     errors.set_xlim(left=0)
     figure.legend(loc="outside lower center", ncols=len(series))
-    coverage.plot([100 * row["model"]["coverage_90"] for row in rows], labels, "o-", color=BLUE)
+    shares = np.array([row.model.coverage_90 for row in rows], float)
+    coverage.plot(100 * shares, labels, "o-", color=BLUE)
     coverage.axvline(90, color=GREY, linestyle=":")
     coverage.set(title="Samples within the 90% interval", xlabel="%", xlim=(0, 102))
     for axes in (errors, coverage):
@@ -105,8 +110,7 @@ def _side_by_side(version: Version, estimate: str, sigma: str) -> Figure:
     figure, (left, right) = cells.map_axes(raster.grid, 2)
     _draw_band(left, raster, estimate)
     _draw_band(right, raster, sigma, SIGMA_COLOURS)
-    synthetic = ", synthetic data" * version.summary["synthetic"]
-    figure.suptitle(f"{version}{synthetic}", fontweight="bold")
+    cells.add_title(figure, version)
     return figure
 
 

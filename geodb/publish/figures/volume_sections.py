@@ -36,7 +36,7 @@ def profile(found: dict[str, Any]) -> Figure:
         for name in ("estimate", "p05", "p95", "background")
     }
     depth = depth[order]
-    bottoms = [SHALLOW_M] * int(depth[-1] > 3 * SHALLOW_M) + [max(depth[-1], 1.0)]
+    bottoms = [SHALLOW_M, depth[-1]] if depth[-1] > 3 * SHALLOW_M else [max(depth[-1], 1.0)]
     figure, panels = row_of_axes(len(bottoms), 6.2, 2.6 + 3.4 * len(bottoms))
     band = "90% of new measurements" if found["observed"] else "90% interval"
     for axes, bottom in zip(panels, bottoms, strict=True):
@@ -138,7 +138,7 @@ def sonic_logs(logs: list[dict[str, Any]]) -> Figure:
 
 
 def _draw_holes(axes: Axes, found: dict[str, Any], sign: int, scale: Normalize) -> None:
-    """Each hangs from the ground on the line, in the colours of what it measured."""
+    """Draw each hole from the ground on the line down, coloured by its measured Vs."""
     holes, named_km = found["holes"], -np.inf
     width_km = axes.get_xlim()[1] / 160
     ground = found["surface_m"] or np.zeros(len(found["distance_m"]))
@@ -168,4 +168,5 @@ def _steps(layers: NDArray) -> tuple[NDArray, NDArray]:
 
 
 def _name(found: dict[str, Any]) -> str:
-    return f"{found['map']}@{found['version']}{' (synthetic data)' * found['synthetic']}"
+    name = f"{found['map']}@{found['version']}"
+    return f"{name} (synthetic data)" if found["synthetic"] else name

@@ -1,4 +1,4 @@
-"""For the admin's front page: what needs a person, and the order of the apps."""
+"""For the admin's front page: failed runs and held versions, and the order of the apps."""
 
 from typing import Any
 
@@ -19,8 +19,8 @@ def work_first(apps: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return sorted(apps, key=lambda app: rank.get(app["app_label"], len(rank)))
 
 
-@register.inclusion_tag("publish/attention.html")
-def needs_attention(user: Viewer) -> dict[str, Any]:
+@register.inclusion_tag("publish/needs_review.html")
+def needs_review(user: Viewer) -> dict[str, Any]:
     return {
         "no_workers": workers_are_missing(),
         "failed": failed_runs(user)[:MOST_LISTED],

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from geodb.errors import NotFoundError
 from geodb.maps.build.bands import class_names
 from geodb.maps.models import Version
+from geodb.maps.results import Results
+from geodb.maps.results.version import StoredBand
 from geodb.names import hint
 
 VALUE_COLOURS, SIGMA_COLOURS, CHANGE_COLOURS = "viridis", "magma_r", "RdBu"
@@ -88,8 +90,8 @@ class ColourScale:
         return (values - self.least) / (self.greatest - self.least)
 
 
-def band_of(version: Version, name: str) -> dict[str, Any]:
-    bands = {band["name"]: band for band in version.bands}
+def band_of(version: Version, name: str) -> StoredBand:
+    bands = Results(version).bands
     if name not in bands:
         raise NotFoundError(f"{version} has no band {name!r}; {hint(name, bands)}")
     return bands[name]
@@ -106,17 +108,17 @@ def scale_of(version: Version, name: str, *others: Version) -> ColourScale:
     alike = [
         other
         for each in (version, *others)
-        for other in each.bands
-        if other["cells"] and _family(other["name"]) == _family(name)
+        for other in Results(each).bands.values()
+        if _family(other.name) == _family(name)
     ]
-    least = min((other["min"] for other in alike), default=0.0)
-    greatest = max((other["max"] for other in alike), default=1.0)
+    least = min((other.min for other in alike if other.min is not None), default=0.0)
+    greatest = max((other.max for other in alike if other.max is not None), default=1.0)
     if math.isclose(least, greatest, rel_tol=1e-5):
         margin = 0.01 * abs(least or 1)
         least, greatest = least - margin, greatest + margin
     if "sigma" in name.split("_") or name == "cov":
         return ColourScale(SIGMA_COLOURS, least, greatest)
-    return ColourScale(VALUE_COLOURS, least, greatest, band["units"] == "m/s" and least > 0)
+    return ColourScale(VALUE_COLOURS, least, greatest, band.units == "m/s" and least > 0)
 
 
 def change_scale(reach: float, *, is_ratio: bool) -> ColourScale:
@@ -131,6 +133,6 @@ def _family(name: str) -> str:
 
 @cache
 def _colours(palette: str) -> NDArray[np.uint8]:
-    from matplotlib import colormaps
+    from matplotlib import colormaps  # slow to import
 
     return colormaps[palette](np.linspace(0, 1, SHADES), bytes=True)[:, :3]

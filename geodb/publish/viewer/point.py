@@ -11,10 +11,12 @@ from geodb.errors import GeoDBError
 from geodb.maps.build.bands import Z_90, class_names
 from geodb.maps.build.products import classes_at, scores_in
 from geodb.maps.models import Version
+from geodb.maps.results import Results
+from geodb.maps.results.text import TextTable, number, units_text
+from geodb.maps.results.version import StoredBand
 from geodb.maps.versions.products import transform_of
 from geodb.maps.versions.reading import reader_of, shortest
 from geodb.places import Places
-from geodb.publish.tables.version import TextTable, number, units_text
 from geodb.publish.tiles.scales import DEPTH_SLICE
 from mapping.core.transforms import SquareRoot
 from mapping.products.uncertain import UncertainVs30
@@ -28,11 +30,12 @@ def describe_point(version: Version, place: Places, *, coarse: bool) -> dict[str
     values = {band: shortest(value) for band, (value,) in sampled.items()}
     if values["estimate"] is None:
         return {"readings": {}}
-    readings = {band["name"]: _reading(version, band, values) for band in version.bands}
+    results = Results(version)
+    readings = {name: _reading(version, band, values) for name, band in results.bands.items()}
     rows = [(name, reading["text"]) for name, reading in readings.items()]
     return {
         "readings": readings,
-        "classes": _classes(version, values) if version.summary["quantity"] == "vs30" else {},
+        "classes": _classes(version, values) if results.summary.quantity == "vs30" else {},
         "bands": TextTable("", ("Band", "Value"), rows)._asdict(),
     }
 
@@ -41,10 +44,11 @@ def interval_90(version: Version, values: Values) -> tuple[float, float, bool] |
     """The 5% and 95% points of the estimate's distribution, and whether they are approximate."""
     if values.get("q05") is not None and values.get("q95") is not None:
         return values["q05"], values["q95"], False
-    sigma, transform = values.get("sigma"), version.resolved["method"].get("transform", "log")
+    results = Results(version)
+    sigma, transform = values.get("sigma"), results.resolved.method.transform
     if sigma is None:
         return None
-    if version.summary["sigma_units"] == "ln":
+    if results.summary.is_logarithmic:
         try:
             scores = scores_in(values)
             velocity = UncertainVs30(values["estimate"], sigma, transform_of(version), scores)
@@ -71,7 +75,7 @@ def interval_90(version: Version, values: Values) -> tuple[float, float, bool] |
 
 
 def _classes(version: Version, values: Values) -> dict[str, Any]:
-    """Without probabilities if the map has no sigma, or its transform can no longer be fitted."""
+    """Without probabilities if the map has no sigma, or its transform cannot be fitted again."""
     if values.get("sigma") is not None:
         with suppress(GeoDBError):
             scores = scores_in(values)
@@ -95,8 +99,8 @@ def _squared_normal(median: float, sigma: float) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _reading(version: Version, band: dict[str, Any], values: Values) -> dict[str, Any]:
-    name, units = band["name"], units_text(band["units"])
+def _reading(version: Version, band: StoredBand, values: Values) -> dict[str, Any]:
+    name, units = band.name, units_text(band.units)
     value, interval = values[name], None
     if value is None:
         return {"text": "no value"}
@@ -109,5 +113,6 @@ def _reading(version: Version, band: dict[str, Any], values: Values) -> dict[str
     reading = {"text": f"{number(value)} {units}".strip()}
     if interval:
         low, high, is_approximate = interval
-        reading["interval"] = f"{'about ' * is_approximate}{number(low)} to {number(high)} {units}"
+        span = f"{number(low)} to {number(high)} {units}"
+        reading["interval"] = f"about {span}" if is_approximate else span
     return reading

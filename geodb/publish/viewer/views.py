@@ -38,11 +38,11 @@ def home(request: HttpRequest) -> HttpResponse:
     base_maps = [{"url": url, "credit": by} for _, url, by in settings.LEAFLET_CONFIG["TILES"]]  # type: ignore[attr-defined]
     start = {"maps": panels.map_list(request.user), "base_map": next(iter(base_maps), None)}
     response = render(request, "viewer/home.html", {"start": start})
-    response["Content-Security-Policy"] = POLICY + " http: https:" * bool(base_maps)
+    response["Content-Security-Policy"] = f"{POLICY} http: https:" if base_maps else POLICY
     return response
 
 
-class PointQuery(SampleQuery):
+class PanelPointQuery(SampleQuery):
     layer = serializers.CharField(required=False)
 
 
@@ -65,14 +65,14 @@ class PanelView(MapView):
         return revision
 
 
-class VersionView(PanelView):
+class VersionPanelView(PanelView):
     def get(self, request: Request, name: str, number: str) -> Response:
         return Response(panels.version_panel(version_in_url(request, name, number), request.user))
 
 
 class PointView(PanelView):
     def get(self, request: Request, name: str, number: str) -> Response:
-        version, point = version_in_url(request, name, number), validated(PointQuery, request)
+        version, point = version_in_url(request, name, number), validated(PanelPointQuery, request)
         place = Places.of(point["lon"], point["lat"])
         found = describe_point(version, place, coarse=point["scale"] == "coarse")
         if "layer" in point:
@@ -83,7 +83,7 @@ class PointView(PanelView):
 
 class WeightsView(PanelView):
     def get(self, request: Request, name: str, number: str) -> Response:
-        version, point = self.with_inputs(name, number), validated(PointQuery, request)
+        version, point = self.with_inputs(name, number), validated(PanelPointQuery, request)
         return Response(panels.weights_panel(version, point["lon"], point["lat"], request.user))
 
 
@@ -134,7 +134,7 @@ class ChangeTileView(PanelView):
 VERSION = "viewer/<str:name>/<str:number>/"
 urlpatterns = [
     path("", home, name="viewer"),
-    path(VERSION, VersionView.as_view(), name="viewer-version"),
+    path(VERSION, VersionPanelView.as_view(), name="viewer-version"),
     path(f"{VERSION}point/", PointView.as_view()),
     path(f"{VERSION}weights/", WeightsView.as_view()),
     path(f"{VERSION}sites/", SitesView.as_view()),

@@ -21,12 +21,12 @@ class RealisationCurves(Stored):
 
 
 class RealisationHistogram(RealisationCurves):
-    edges: Numbers
+    edges: list[Number]
     sites: Numbers
 
 
 class RealisationVariogram(RealisationCurves):
-    distance_m: Numbers
+    distance_m: list[Number]
 
 
 class Convergence(Stored):
@@ -65,7 +65,7 @@ class ScaleCheck(CellSpread):
 class PriorError(Stored):
     """The histogram of (prior − measured) / measured."""
 
-    edges: Numbers
+    edges: list[Number]
     counts: list[int]
     mean: Number
     median: Number

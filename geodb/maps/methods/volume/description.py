@@ -32,6 +32,8 @@ def describe(version: Version) -> Description:
             _errors_by_depth(diagnostics),
         ],
         figures=_figures(diagnostics),
+        abstract="A Gaussian process on ln Vs about a background model",
+        reference="Method after Asimaki, Lavrentiadis & Liu (2025)",
     )
 
 

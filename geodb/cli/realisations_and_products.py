@@ -1,4 +1,4 @@
-"""`geodb realisation` and `geodb products`: more from a stored version, which stays as it is."""
+"""`geodb realisation` and `geodb products`: they read a version and store nothing."""
 
 import shutil
 from pathlib import Path
@@ -8,6 +8,8 @@ import click
 from geodb.cli.display import table_text
 from geodb.cli.support import FILE, inform, json_option, needs_database, print_json, warn
 from geodb.cli.versions import Position, reference_argument
+from geodb.maps.results.products import ProductAreas
+from geodb.maps.results.text import TextTable
 
 coarse_option = click.option(
     "--coarse", is_flag=True, help="Of a multiscale version: the coarse cells, not the finest."
@@ -64,8 +66,7 @@ def products(
     from geodb.maps.access import get_version
     from geodb.maps.versions.products import VersionProducts, products_wanted
     from geodb.publish.exports.realisations_and_products import products_file
-    from geodb.publish.tables.simulation import class_areas
-    from geodb.publish.tables.version import TextTable
+    from geodb.publish.tables import class_areas
 
     suffix = _suffix(out, ".png") if out else ""
     wanted = products_wanted(site_class, amplification, basin_depths)
@@ -84,7 +85,7 @@ def products(
         listed = [(band.name, band.units, band.description) for band in derived.bands]
         tables = [
             TextTable("", ("Band", "Units", "Meaning"), listed, labels=3),
-            *class_areas(found),
+            *class_areas(ProductAreas.model_validate(found)),
         ]
         click.echo("\n\n".join(map(table_text, tables)))
 

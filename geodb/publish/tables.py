@@ -1,0 +1,138 @@
+"""The tables that every version has, for the terminal and for pages alike."""
+
+from typing import Any
+
+from pyproj import CRS
+
+from geodb.archive.raster_header import Grid
+from geodb.catalogue.layers.storing import crs_label
+from geodb.maps.build.bands import SCHEME_TITLES, class_names
+from geodb.maps.methods import METHODS
+from geodb.maps.models import Version
+from geodb.maps.results import Results
+from geodb.maps.results.description import Description
+from geodb.maps.results.products import ProductAreas
+from geodb.maps.results.scores import DESIGNS
+from geodb.maps.results.text import SCORE_HEADER, TextTable, number, score_cells, units_text
+from geodb.maps.results.version import ResolvedGrid, StoredBand
+from geodb.maps.versions.reading import datum_of
+
+PREDICTORS = {"model": "this map", "prior": "the prior alone", "constant": "a constant"}
+AREA_COLUMNS = {
+    "at_estimate": "At the estimate",
+    "at_minus_sigma": "At −1 sigma",
+    "at_plus_sigma": "At +1 sigma",
+    "expected": "Expected",
+}
+
+
+def description_of(version: Version) -> Description:
+    return METHODS[version.method].describe(version)
+
+
+def facts(version: Version) -> TextTable:
+    results, description = Results(version), description_of(version)
+    summary = results.summary
+    sites = f"{summary.sites:,}"
+    if summary.left_out:
+        sites += f" ({summary.left_out:,} records left out, which the report lists)"
+    rows = [
+        ("Quantity", f"{summary.label} ({summary.units})"),
+        ("Sites", sites),
+        ("Grid", grid_in_words(results.resolved.grid)),
+        ("Method", description.name),
+        *description.facts,
+    ]
+    if datum := datum_of(version):
+        rows.insert(1, ("Vertical datum", datum))
+    return TextTable("Model", (), rows, labels=2)
+
+
+def grid_in_words(grid: Grid | ResolvedGrid) -> str:
+    units = CRS(grid.crs).axis_info[0].unit_name
+    cell = f"{grid.cell_width:g}" + {"metre": " m", "degree": "°"}.get(units, f" {units}")
+    return f"{grid.width:,} × {grid.height:,} cells of {cell}, {crs_label(grid.crs)}"
+
+
+def bands(version: Version) -> TextTable:
+    rows = [
+        (name, units_text(band.units), *_least_mean_greatest(band))
+        for name, band in Results(version).bands.items()
+    ]
+    note = description_of(version).bands_note
+    return TextTable("Bands", ("Band", "Units", "Least", "Mean", "Greatest"), rows, 2, note)
+
+
+def _least_mean_greatest(band: StoredBand) -> tuple[str, ...]:
+    if (classes := class_names(band.name)) and band.min and band.max:
+        return classes[round(band.max)], "–", classes[round(band.min)]  # the softest code is last
+    return number(band.min), number(band.mean), number(band.max)
+
+
+def scores(version: Version) -> TextTable:
+    summary = Results(version).summary
+    rows = [
+        (title, label, *score_cells(found))
+        for design, title in DESIGNS.items()
+        if design in summary.scores
+        for predictor, label in PREDICTORS.items()
+        if (found := getattr(summary.scores[design], predictor))
+    ]
+    note = (
+        f"Errors are in {summary.sigma_units}; lower is better. "
+        "An honest 90% interval holds about 90% of the sites."
+    )
+    return TextTable("Validation", ("Design", "Predicted by", *SCORE_HEADER), rows, 2, note)
+
+
+def brief_scores(version: Version) -> TextTable:
+    """For a narrow panel."""
+    summary = Results(version).summary
+    rows = [
+        (title, cells[0], cells[4])
+        for design, title in DESIGNS.items()
+        if (found := summary.scores.get(design)) and found.model
+        for cells in [score_cells(found.model)]
+    ]
+    header = ("", f"RMSE ({summary.sigma_units})", "In 90%")
+    return TextTable(
+        "Validation", header, rows, note="" if rows else "Too few sites to score the map."
+    )
+
+
+def details(version: Version) -> list[TextTable]:
+    """The method's own tables, and the areas of the site classes."""
+    description, products = description_of(version), Results(version).diagnostics.products
+    areas = class_areas(products) if products else []
+    return [*description.tables, *areas, *description.fit_tables]
+
+
+def class_areas(products: ProductAreas) -> list[TextTable]:
+    tables = []
+    for scheme, classes in products.class_areas_km2.items():
+        columns = [name for name in AREA_COLUMNS if getattr(classes[0], name) is not None]
+        rows = [(c.site_class, *(f"{getattr(c, name):,.2f}" for name in columns)) for c in classes]
+        note = f"Square kilometres, of {products.area_km2:,.2f} in all."
+        if "expected" in columns:
+            note += " Expected: each cell counts by its probability."
+        title = SCHEME_TITLES[scheme]
+        header = (f"{title} class", *(AREA_COLUMNS[name] for name in columns))
+        tables.append(TextTable(f"Area in each {title} class", header, rows, note=note))
+    return tables
+
+
+def suggestions(collection: dict[str, Any]) -> TextTable:
+    rows = [
+        (
+            str(facts["rank"]),
+            *(f"{degrees:.5f}" for degrees in feature["geometry"]["coordinates"]),
+            number(facts["sigma_here"]),
+            f"{facts['gain']:.1%}",
+            f"{facts['cumulative_gain']:.1%}",
+        )
+        for feature in collection["features"]
+        for facts in [feature["properties"]]
+    ]
+    header = ("Rank", "Longitude", "Latitude", "Sigma there", "Gain", "Gain so far")
+    note = "A gain is the expected fall in the map's mean variance, given the holes ranked above."
+    return TextTable("Where to drill next", header, rows, note=note)
