@@ -77,7 +77,7 @@ def predict(path: Path, points: Path, crs: str | None, observed: bool) -> None:
     from geodb.formats.io.files import bundle, load_paths
     from geodb.formats.tables.csv_writer import text_cell
     from geodb.formats.tables.points import read_points
-    from geodb.maps.build import predict as trials
+    from geodb.maps.build import predict as prediction
     from geodb.places import Places
 
     recipe = _read(path)
@@ -86,7 +86,7 @@ def predict(path: Path, points: Path, crs: str | None, observed: bool) -> None:
     for problem in found.warnings:
         warn(str(problem))
     places = Places.of(found.longitude, found.latitude)
-    result = trials.predict(
+    result = prediction.predict(
         recipe, found.names, places, None, observed=observed, depth_m=found.depth_m
     )
     for warning in result["warnings"]:

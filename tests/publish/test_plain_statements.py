@@ -126,5 +126,6 @@ def test_the_variogram_shows_what_the_model_expects_and_coarse_statistics_say_so
     expected = version.diagnostics["validation"]["variogram"]["expected"]
     np.testing.assert_array_equal(lines["Expected at these sites"].get_ydata(), expected)
     assert not bands(version).note
-    version.method = "multiscale"
-    assert "coarse cells" in bands(version).note
+    method = {"kind": "multiscale", "realisations": 16, "factor": 2, "variogram": synthetic.FIXED}
+    town.map("refined", method=method)
+    assert "coarse cells" in bands(Version.objects.get(map__name="refined")).note
