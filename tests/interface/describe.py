@@ -172,7 +172,8 @@ def describe_openapi(document: Schema, apart: set[str]) -> Interface:
             if "properties" not in inner:
                 words |= _values(inner)
                 continue
-            words.add(subject)
+            # A named object that takes further keys still keeps the promise of a plain one.
+            words |= {subject, "object"} if inner.get("additionalProperties") else {subject}
             # A response may gain a field that is always there; a request may not.
             if subject not in apart and (sent or subject not in found):
                 required = inner.get("required", ()) if sent else ()

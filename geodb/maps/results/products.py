@@ -1,6 +1,6 @@
 """Site classes, amplification and basin depths of a Vs30 map."""
 
-from pydantic import Field
+from pydantic import ConfigDict, Field, RootModel
 
 from geodb.maps.results.base import Number, Stored
 
@@ -43,3 +43,9 @@ class ProductsAtPoint(Stored):
     estimate: Number | None
     sigma: Number | None = None
     warnings: list[str]
+
+
+class ProductsAnswer(RootModel[ProductsSummary | ProductsAtPoint]):
+    """For the whole map, or for the point that was asked for."""
+
+    model_config = ConfigDict(json_schema_extra={"type": "object"})

@@ -5,14 +5,14 @@ from typing import Any
 from django.http.response import HttpResponseBase
 from django.urls import path
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiParameter, PolymorphicProxySerializer, extend_schema
+from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from geodb.api.fields import FiniteField, validated
 from geodb.maps.api.access import version_in_url
-from geodb.maps.results.products import ProductsAtPoint, ProductsSummary
+from geodb.maps.results.products import ProductsAnswer
 from geodb.maps.versions.products import VersionProducts, products_wanted
 from geodb.publish.api.base import PNG, VERSION, VersionFileView
 from geodb.publish.api.file_responses import send
@@ -21,7 +21,6 @@ from geodb.publish.exports.registry import GEOTIFF
 
 MOST_A_REQUEST = 100
 TIFF = {(200, "image/tiff"): OpenApiTypes.BINARY}
-PRODUCTS = PolymorphicProxySerializer("VersionProducts", [ProductsSummary, ProductsAtPoint], None)  # type: ignore[list-item]
 NUMBERS = OpenApiParameter(
     "numbers", str, "path", description=f"`7`, or up to {MOST_A_REQUEST} as in `1-20`."
 )
@@ -91,7 +90,7 @@ class RealisationsTableView(VersionFileView):
 
 
 class ProductsView(VersionFileView):
-    @extend_schema(parameters=[ProductsQuery, OptionalPointQuery], responses=PRODUCTS)
+    @extend_schema(parameters=[ProductsQuery, OptionalPointQuery], responses=ProductsAnswer)
     def get(self, request: Request, name: str, number: str) -> HttpResponseBase:
         """The area in each site class; with `lon` and `lat`, every product at that point."""
         products, point = _products(request, name, number), validated(OptionalPointQuery, request)
