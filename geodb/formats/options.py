@@ -1,4 +1,4 @@
-"""What a person can tell a reader. Command flags, REST fields and forms are made from it."""
+"""The options for reading a file. Command flags, REST fields and forms are made from it."""
 
 import json
 from typing import Literal

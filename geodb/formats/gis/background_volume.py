@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from affine import Affine
 from numpy.typing import NDArray
 
 from geodb.formats.gis.background_checks import (
@@ -16,18 +17,16 @@ from geodb.formats.gis.background_checks import (
     check_depth_unit,
     check_top_gap,
 )
-from geodb.formats.gis.crs import parse_crs
-from geodb.formats.gis.netcdf import Variable, is_classic, open_variables
+from geodb.formats.gis.crs import WGS84, parse_crs
+from geodb.formats.gis.netcdf import Variable, is_classic, open_variables, read_hdf5_in_sandbox
 from geodb.formats.gis.raster import from_greenwich, north_up
 from geodb.formats.io import limits
 from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.io.files import File
-from geodb.formats.io.sandbox import call_in_sandbox
 from geodb.formats.records import Floats, Problem, Source
 from geodb.formats.tables.units import Unit, find_unit
 
 if TYPE_CHECKING:
-    from affine import Affine
     from pyproj import CRS
 
 UNEVEN_SHARE = 0.02
@@ -53,7 +52,7 @@ class VolumeRecord:
     depth_m: Floats
     vs_mps: NDArray
     vp_mps: NDArray | None
-    transform: "Affine"
+    transform: Affine
     crs_wkt: str
     warnings: list[Problem]
 
@@ -66,22 +65,16 @@ def read_volume(
     missing: Sequence[float] = (),
 ) -> VolumeRecord | None:
     """Read a netCDF file's Vs, or the named variable. None if that does not vary with depth."""
-    arguments = (File(filename, data), crs, variable, tuple(missing))
+    file, arguments = File(filename, data), (crs, variable, tuple(missing))
     if is_classic(data):
-        return _read(*arguments)[0]
-    # The HDF5 library can crash or loop for ever on a damaged file.
-    answer = call_in_sandbox(_read, arguments, limits.NETCDF_SECONDS + len(data) / 2**20)
-    if answer is None:
-        raise refusal(Source(filename), "is a damaged netCDF file, or too slow to read")
-    return answer[0]
+        return _read(file, *arguments)
+    failure = "is a damaged netCDF file, or too slow to read"
+    return read_hdf5_in_sandbox(_read, file, arguments, failure)
 
 
 def _read(
     file: File, crs: str | None, wanted: str | None, missing: Sequence[float]
-) -> tuple[VolumeRecord | None]:
-    """In a tuple, because None alone means that the process failed."""
-    from affine import Affine
-
+) -> VolumeRecord | None:
     source, warnings = file.source, list[Problem]()
     with open_variables(file) as variables:
         roles = {name: _role(v) for name, v in variables.items() if v.dimensions == (name,)}
@@ -92,7 +85,7 @@ def _read(
         }
         vs = _chosen(source, variables, deep, wanted)
         if vs is None:
-            return (None,)
+            return None
         down, north, east = axes = _axes(source, vs, variables, roles)
         depth = _depths(source, down, warnings)
         system = _system(source, vs, variables, roles[east.name] == "longitude", crs)
@@ -122,7 +115,7 @@ def _read(
     warnings += check_depth_unit(source, depth[-1], float(max(medians)), is_stated=is_stated)
     warnings += check_top_gap(source, depth[0])
     known_vp = vp_mps[kept] if len(vp_mps) else None
-    return (VolumeRecord(depth, vs_mps, known_vp, transform, system.to_wkt(), warnings),)
+    return VolumeRecord(depth, vs_mps, known_vp, transform, system.to_wkt(), warnings)
 
 
 def _on_same_grid(
@@ -140,7 +133,7 @@ def _on_same_grid(
 def _levels_with_values(
     source: Source, depth_m: Floats, vs_mps: NDArray, warnings: list[Problem]
 ) -> slice:
-    """Empty levels at the top and the bottom are no part of the model. Other gaps stay."""
+    """The levels from the first to the last that holds a Vs. Gaps between them stay."""
     known = np.isfinite(vs_mps)
     filled = np.flatnonzero(known.any(axis=(1, 2)))
     if len(filled) < 2:
@@ -259,7 +252,7 @@ def _velocities(
     if factor != 1 or not unit:
         found = f"is in {unit.symbol}" if unit else f"names no unit and reaches {fastest:g}"
         taken = "" if unit else f", so it was read as {'m/s' if factor == 1 else 'km/s'}"
-        converted = " and was converted to m/s" * (factor != 1)
+        converted = " and was converted to m/s" if factor != 1 else ""
         warnings.append(Problem(source, f"{name} {found}{taken}{converted}"))
     return values * np.float32(factor)
 
@@ -278,7 +271,7 @@ def _system(
                 stated = CRS.from_cf({k: mapping.plain(k) for k in mapping.attributes}).to_wkt()
             except (CRSError, KeyError):
                 stated = ""
-    if not (name := stated or given or "EPSG:4326" * degrees):
+    if not (name := stated or given or (WGS84 if degrees else "")):
         cause = "has x and y but names no coordinate system; give it, such as --crs EPSG:32611"
         raise refusal(source, cause, "crs")
     system = parse_crs(name, source)

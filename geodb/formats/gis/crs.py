@@ -1,4 +1,4 @@
-"""Coordinate systems, and the way from any of them to WGS84."""
+"""Coordinate systems, and their conversion to WGS84."""
 
 import re
 from functools import lru_cache
@@ -102,7 +102,7 @@ def warn_of_datum_shift(crs: "CRS", source: Source, findings: Problems) -> None:
 def warn_if_overruled(
     stated: str | None, given: str | None, source: Source, findings: Problems
 ) -> None:
-    """The system that a file states counts, whatever the user gave."""
+    """Warn that --crs was not used, because the file states another system."""
     if stated and given:
         crs = parse_crs(stated, source)
         if not crs.equals(parse_crs(given, source), ignore_axis_order=True):

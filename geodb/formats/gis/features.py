@@ -1,4 +1,4 @@
-"""The containers of vector data. None is opened in a way that could follow a path or a URL."""
+"""Opens GeoJSON, GeoPackages and shapefiles, never following a path or URL written in them."""
 
 import json
 import math

@@ -2,10 +2,10 @@
 
 import io
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +13,11 @@ from numpy.typing import NDArray
 from geodb.formats.io import limits
 from geodb.formats.io.errors import FormatError, refusal
 from geodb.formats.io.files import File
+from geodb.formats.io.sandbox import SandboxError, call_in_sandbox
 from geodb.formats.records import Source
 from geodb.formats.tables.cells import FILL_MAGNITUDE, MISSING_NUMBERS, clean_text
+
+T = TypeVar("T")
 
 MAX_VARIABLES = 1_000
 _DAMAGE = (
@@ -67,13 +70,24 @@ class Variable:
         return values
 
 
+def read_hdf5_in_sandbox(
+    read: Callable[..., T], file: File, arguments: tuple[Any, ...], failure: str
+) -> T:
+    """The HDF5 library, which netCDF-4 uses, can crash or loop for ever on a damaged file."""
+    seconds = limits.NETCDF_SECONDS + len(file.data) / 2**20
+    try:
+        return call_in_sandbox(read, (file, *arguments), seconds, limits.MAX_NETCDF_MEMORY_BYTES)
+    except SandboxError:
+        raise refusal(file.source, failure) from None
+
+
 def is_classic(data: bytes) -> bool:
     return data.startswith(b"CDF")
 
 
 @contextmanager
 def open_variables(file: File) -> Iterator[dict[str, Variable]]:
-    """Whatever damage does inside the block ends as a refusal of the file."""
+    """Any error that a damaged file causes inside the block becomes a FormatError."""
     try:
         if not is_classic(file.data):
             import h5py

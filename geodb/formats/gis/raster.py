@@ -8,20 +8,19 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from affine import Affine
 from numpy.typing import NDArray
 
 from geodb.formats.gis import crs as systems
-from geodb.formats.gis.netcdf import refuse_links
+from geodb.formats.gis.netcdf import read_hdf5_in_sandbox, refuse_links
 from geodb.formats.io import limits
 from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.io.files import File, Unpacker
 from geodb.formats.io.problems import Problems
-from geodb.formats.io.sandbox import call_in_sandbox
 from geodb.formats.records import Problem, Source
 from geodb.formats.tables.cells import FILL_MAGNITUDE, MISSING_NUMBERS, clean_text
 
 if TYPE_CHECKING:
-    from affine import Affine
     from pyproj import CRS
 
 Values = NDArray[np.float32]
@@ -49,7 +48,7 @@ class RasterRecord:
     """
 
     values: Values
-    transform: "Affine"
+    transform: Affine
     crs_wkt: str
     descriptions: tuple[str, ...]
     units: tuple[str, ...]
@@ -75,15 +74,11 @@ def read_raster(
     `crs` serves where the file names none. `missing` lists further values that mean no data.
     """
     file, definition = _unpacked(File(filename, data))
-    arguments = (file, definition, crs, band, tuple(missing))
+    arguments = (definition, crs, band, tuple(missing))
     if not file.data.startswith(_HDF5):
-        return _read(*arguments)
-    # The HDF5 library can crash or loop for ever on a damaged file.
-    seconds = limits.NETCDF_SECONDS + len(file.data) / 2**20
-    record: RasterRecord | None = call_in_sandbox(_read, arguments, seconds)
-    if record is None:
-        raise refusal(file.source, "is a damaged raster, or too slow to read; save it as GeoTIFF")
-    return record
+        return _read(file, *arguments)
+    failure = "is a damaged raster, or too slow to read; save it as GeoTIFF"
+    return read_hdf5_in_sandbox(_read, file, arguments, failure)
 
 
 def _read(
@@ -232,7 +227,7 @@ def _chosen(source: Source, bands: list[_Band], wanted: int | str | None) -> lis
     return bands
 
 
-def _checked_transform(source: Source, transform: "Affine") -> "Affine":
+def _checked_transform(source: Source, transform: Affine) -> Affine:
     if transform.is_identity or not np.isfinite(transform[:6]).all() or transform.is_degenerate:
         raise refusal(source, "does not say where its cells lie; georeference it in a GIS first")
     if abs(transform.b) > 1e-9 * abs(transform.a) or abs(transform.d) > 1e-9 * abs(transform.e):
@@ -266,9 +261,7 @@ def _system(
     return crs
 
 
-def north_up(values: Values, transform: "Affine") -> tuple[Values, "Affine"]:
-    from affine import Affine
-
+def north_up(values: Values, transform: Affine) -> tuple[Values, Affine]:
     width, _, west, _, height, north = transform[:6]
     if height > 0:
         values, north = values[:, ::-1], north + height * values.shape[1]
@@ -277,10 +270,8 @@ def north_up(values: Values, transform: "Affine") -> tuple[Values, "Affine"]:
     return values, Affine(abs(width), 0, west, 0, -abs(height), north)
 
 
-def from_greenwich(values: Values, transform: "Affine") -> tuple[Values, "Affine"]:
+def from_greenwich(values: Values, transform: Affine) -> tuple[Values, Affine]:
     """Longitudes of 0 to 360 as -180 to 180."""
-    from affine import Affine
-
     cell, west = transform.a, transform.c
     around = round(360 / cell)
     if values.shape[2] >= around and west > -180 + cell and abs(around * cell - 360) < cell / 100:

@@ -1,1 +1,1 @@
-"""Getting at the content of a file safely, and reporting what is wrong with it."""
+"""Opens files within the size limits, and collects their errors and warnings."""

@@ -1,4 +1,4 @@
-"""The refusals of the readers."""
+"""The errors that the readers raise, and the wording of users' text in them."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -13,7 +13,7 @@ _FLAG = re.compile(rf"(?<!\S)--({_FLAGS})\b")
 
 
 def naming_fields(text: str, label: Callable[[str], str] = "`{}`".format) -> str:
-    """A message for someone who has fields where the command line has flags."""
+    """Reword a message for a form or REST request: each --flag becomes its field's name."""
     return _FLAG.sub(lambda flag: label(flag[1].replace("-", "_")), text)
 
 
@@ -47,7 +47,11 @@ class LimitError(FormatError, TooLargeError):
 
 
 class NoTableError(FormatError):
-    """The file or sheet holds nothing that looks like a table of ours."""
+    """The file or sheet holds no table with known column names."""
+
+
+class EmptyTableError(NoTableError):
+    """The file or sheet holds nothing at all."""
 
 
 def refusal(source: Source, cause: str, option: str = "") -> FormatError:

@@ -1,4 +1,4 @@
-"""Gets at the bytes: paths, zip archives and gzip, always within the limits."""
+"""Loads files from disk and unpacks zip and gzip archives, within the size limits."""
 
 import gzip
 import io
@@ -101,7 +101,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 class Unpacker:
-    """Opens archives, nested ones too, against one budget for the whole import."""
+    """Opens archives, nested ones too, against one size limit for the whole import."""
 
     def __init__(self) -> None:
         self._bytes = 0
@@ -122,12 +122,12 @@ class Unpacker:
             yield file
 
     def members(self, file: File) -> Iterator[File]:
-        """Yield the files in a zip archive, without what operating systems slip in."""
+        """Yield the files in a zip archive, without hidden files and thumbnails."""
         try:
             archive = zipfile.ZipFile(io.BytesIO(file.data))
             entries = [entry for entry in archive.infolist() if not _is_clutter(entry.filename)]
             limits.check_limit(file.source, len(entries), limits.MAX_FILES, "files")
-            self._spend(file, sum(entry.file_size for entry in entries))
+            self._count_bytes(file, sum(entry.file_size for entry in entries))
             for entry in entries:
                 # Other methods inflate a whole block at once, whatever size the entry declares.
                 if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -145,12 +145,12 @@ class Unpacker:
         try:
             with gzip.GzipFile(fileobj=io.BytesIO(file.data)) as stream:
                 # Seeking inflates and discards, so that a bomb is measured without being held.
-                self._spend(file, stream.seek(room + 1))
+                self._count_bytes(file, stream.seek(room + 1))
             return File(file.name, gzip.decompress(file.data))
         except _DAMAGE as error:
             raise refusal(file.source, f"is a damaged gzip file ({error})") from None
 
-    def _spend(self, file: File, size_bytes: int) -> None:
+    def _count_bytes(self, file: File, size_bytes: int) -> None:
         self._bytes += size_bytes
         limits.check_size(file.source, self._bytes, limits.MAX_EXPANDED_BYTES, "when unpacked")
 

@@ -19,7 +19,7 @@ class Problems:
             self.warnings.append(Problem(Source(), "further warnings are not listed"))
 
     def error(self, problem: Problem, site: str | None = None) -> None:
-        """Note an error. With `site`, leaving that site out would be a way round it."""
+        """Note an error. Give `site` if leaving that site out would avoid it."""
         self._errors.append((problem, site))
         if len(self._errors) >= MAX_PROBLEMS:
             stop = Problem(Source(), f"reading stopped after {MAX_PROBLEMS:,} problems")

@@ -1,28 +1,30 @@
-"""Finds the encoding of a text file and opens it."""
+"""Opens a file as text."""
 
-import codecs
 import io
 import re
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
+from charset_normalizer import from_bytes
+
 from geodb.formats.io import limits
 from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.io.files import File
 from geodb.formats.io.problems import Problems
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030", "big5"]
+_ENCODINGS = [
+    *("utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252", "latin_1", "cp1251"),
+    *("cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030", "big5"),
+]
+# The library scores how garbled each reading looks. A table has too few letters for that alone,
+# so the usual encodings get this much off their score.
+_MAX_GARBLE = 2.0
+_USUAL = {"utf_8": _MAX_GARBLE, "cp1252": 0.1, "cp1251": 0.05}
+# The library samples a few places only, so the long runs of ASCII are cut short for it.
+_ASCII_RUN = re.compile(rb"([\t-~]{24})(?:[\t-~]{2})++")
 _BINARY = re.compile("[\x01-\x08\x0e-\x19]")
 _HEAD_CHARACTERS = 2**16
-_BLOCK_BYTES = 2**20
 _LINE_LIMIT = 1_000_000
 
 
@@ -52,51 +54,36 @@ class TextFile(NamedTuple):
 
 
 def as_text(file: File, encoding: str | None, findings: Problems) -> TextFile | None:
-    """Return None for a file that is not text."""
-    marked = next((name for mark, name in _MARKS if file.data.startswith(mark)), None)
-    if stated := marked or encoding:
-        if not _decodes(file.data, stated):
-            cause = f"is not text in the encoding {quoted(stated)}; check --encoding, or save it"
-            raise refusal(file.source, f"{cause} again as UTF-8", "encoding")
-        return TextFile(file, stated)
-    start = file.data[:4096]
-    for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes.count(0) > 0.3 * len(start) and _decodes(file.data, name):
-            text = TextFile(file, name)
-            return None if _is_binary(text.head()) else text
-    if _is_binary(start.decode("latin-1")):
+    """Return None for a file that is not text. A byte order mark overrules `encoding`."""
+    matches = from_bytes(
+        _ASCII_RUN.sub(rb"\1", file.data),
+        threshold=_MAX_GARBLE,
+        cp_isolation=_ENCODINGS,
+        preemptive_behaviour=False,
+    )
+    if encoding and not any(match.bom for match in matches):
+        return _in_given_encoding(file, encoding)
+    scores = {n: m.chaos - _USUAL.get(n, 0) for m in matches for n in m.could_be_from_charset}
+    if not scores:
         return None
-    if _decodes(file.data, "utf-8"):
-        return TextFile(file, "utf-8")
-    name = _code_page(file.data)
-    cause = f"is not UTF-8 and was read as {name}; if names look wrong, give --encoding"
-    findings.warn(file.source, cause, "encoding")
-    return TextFile(file, name)
+    name = min(scores, key=scores.__getitem__)
+    text = TextFile(file, "utf_8_sig" if name == "utf_8" else name)
+    head = text.head()
+    if len(_BINARY.findall(head)) > 0.01 * len(head) or head.count("\0") > 0.3 * len(head):
+        return None
+    if not name.startswith("utf"):
+        cause = f"is not UTF-8 and was read as {name}; if names look wrong, give --encoding"
+        findings.warn(file.source, cause, "encoding")
+    return text
 
 
-def _is_binary(start: str) -> bool:
-    return len(_BINARY.findall(start)) > 0.01 * len(start) or start.count("\0") > 0.3 * len(start)
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
+def _in_given_encoding(file: File, encoding: str) -> TextFile:
+    text = TextFile(file, encoding)
     try:
-        stream = io.TextIOWrapper(io.BytesIO(data), encoding)
-        while stream.read(_BLOCK_BYTES):
+        stream = text.open()
+        while stream.read(_HEAD_CHARACTERS):
             pass
     except (ValueError, LookupError):
-        return False
-    return True
-
-
-def _code_page(data: bytes) -> str:
-    words = list(dict.fromkeys(re.findall(rb"[@-~\x80-\xff]+", data[: 4 * _BLOCK_BYTES])))
-    foreign = b" ".join(word for word in words if not word.isascii())
-    # Western text has lone accents among ASCII letters, too few for statistics to judge.
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", foreign)))
-    if 3 * in_runs > len(re.findall(rb"[\x80-\xff]", foreign)):
-        from charset_normalizer import from_bytes
-
-        for match in from_bytes(foreign, cp_isolation=_OTHER_SCRIPTS):
-            if _decodes(data, match.encoding):
-                return match.encoding
-    return "cp1252" if _decodes(data, "cp1252") else "latin-1"
+        cause = f"is not text in the encoding {quoted(encoding)}; check --encoding, or save it"
+        raise refusal(file.source, f"{cause} again as UTF-8", "encoding") from None
+    return text

@@ -21,7 +21,7 @@ LITERAL_SUFFIX = "e0"
 SPREADSHEET_ERRORS = frozenset(
     ("#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#N/A", "#SPILL!", "#CALC!")
 ) | {"#ERROR!"}
-# Words for no value that admit there is one, so they cannot stand for a blank that has a meaning.
+# These say that a value is not known. They are refused where a blank has a meaning of its own.
 DOUBTFUL_WORDS = frozenset(("?", "unknown", "#n/a"))
 POSSIBLE_YEARS = range(1800, 2201)
 

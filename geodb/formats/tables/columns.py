@@ -85,7 +85,7 @@ def build_table(
             reader.add(by_column[place], marks.get(place, "."))
         for place, text in list(texts.items()):
             text.add(by_column[place])
-            # So many values cannot be one a site, and nothing else of an unknown column is kept.
+            # An unknown column is kept only if it has one value for each site.
             if columns[place].field is None and len(text.known) > limits.MAX_SITES:
                 del texts[place]
         if sum(len(reader.faults) for reader in numbers.values()) >= limits.MAX_PROBLEMS:
@@ -152,8 +152,8 @@ class _Numbers:
         self.faults: list[tuple[int, str, ValueError]] = []
         self._given_mark = {"point": ".", "comma": ",", None: None}[options.decimal]
         codes = [cells.tidy(code).lower() for code in options.missing]
-        # A bottom that nobody knows declares no half-space.
-        bottoms = ("bottom_m", "thickness_m", *["depth_m"] * (options.depth_means == "bottom"))
+        # A blank bottom means a half-space, but "unknown" does not.
+        bottoms = ("bottom_m", "thickness_m", "depth_m" if options.depth_means == "bottom" else "")
         doubts = cells.DOUBTFUL_WORDS if field.name in bottoms else set()
         self._missing = (cells.MISSING_WORDS - doubts) | {
             *codes,
@@ -182,7 +182,7 @@ class _Numbers:
 
     @staticmethod
     def _plain(column: Sequence[str], mark: str | None) -> Floats | None:
-        """The quick way, for a column of nothing but bare numbers and blanks."""
+        """The fast path, for a column of nothing but bare numbers and blanks."""
         joined = "".join(column)
         if "_" in joined or (mark != "." and "." in joined):
             return None

@@ -35,7 +35,7 @@ def read_delimited(text: TextFile, options: ReadOptions, findings: Problems) -> 
 
 
 def _find_separator(lines: list[str], mapping: GivenMeanings) -> str:
-    """The one that gives the best header, or else the most rows of one width."""
+    """The separator that gives the best header, or else the most rows of one width."""
     split = {s: [_split(line[:20_000], s) for line in lines] for s in (*_SEPARATORS, _SPACES)}
     scores = {
         separator: max((header_score(row, mapping) for row in split[separator]), default=0)
@@ -83,7 +83,7 @@ def _looks_like_row(line: str, separator: str) -> bool:
 
 
 def _spaced_rows(source: Source, lines: Iterable[str], findings: Problems) -> Iterator[Row]:
-    """With runs of spaces a blank cell leaves no trace, so a short row cannot be trusted."""
+    """Split at runs of spaces. A short row is an error, as any of its cells could be the blank."""
     width = 0
     previous = 0
     for number, line in enumerate(lines, 1):

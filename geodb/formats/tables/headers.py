@@ -113,12 +113,12 @@ def understand_columns(
             elif understand(group):
                 column.unit = _unit_in(group, column.field)
         columns.append(column)
-    _read_in_context(columns, mapped)
-    _settle_rivals(source, columns, mapped, findings)
+    _resolve_single_letters(columns, mapped)
+    _choose_among_duplicates(source, columns, mapped, findings)
     return columns
 
 
-def _read_in_context(columns: list[Column], mapped: set[int]) -> None:
+def _resolve_single_letters(columns: list[Column], mapped: set[int]) -> None:
     """N is a northing beside E and a blow count beside a depth; Z is a depth beside Vs alone."""
     letters = {
         key(re.sub(r"[(\[].*", "", column.header)): column
@@ -137,7 +137,7 @@ def _read_in_context(columns: list[Column], mapped: set[int]) -> None:
         letters["z"].field = FIELDS["depth_m"]
         letters["z"].unit = _unit_in(letters["z"].header, FIELDS["depth_m"])
     if {"vs_mps", "top_m", "bottom_m"} <= present and "record" not in present:
-        # Beside layers, a time is the clock's or a sum over them.
+        # Beside layers, a time is the time of day or a summed travel time, not an arrival.
         for column in letters.values():
             column.field = None if column.field == FIELDS["time_ms"] else column.field
     for letter, partners in (("h", {"vs_mps"}), ("t", {"depth_m"})):
@@ -145,10 +145,10 @@ def _read_in_context(columns: list[Column], mapped: set[int]) -> None:
             letters[letter].field = None
 
 
-def _settle_rivals(
+def _choose_among_duplicates(
     source: Source, columns: list[Column], mapped: set[int], findings: Problems
 ) -> None:
-    """Leave one column for each field, or ask which."""
+    """Where several columns have one meaning, keep the best, or ask the user to choose."""
     claims = defaultdict(list)
     for place, column in enumerate(columns):
         if column.field:

@@ -38,7 +38,7 @@ def read_points(data: bytes, filename: str, options: ReadOptions | None = None) 
             raise refusal(table.source, cause)
         numbers = [str(len(names) + n) for n in range(1, len(table) + 1)]
         labels = [name or number for name, number in zip(_labels(table), numbers, strict=True)]
-        # Each row stands for itself, so two rows of one name may lie apart.
+        # Each row is its own point, so two rows of one name may have different positions.
         keys = [f"{label[:150]} (point {n})" for label, n in zip(labels, numbers, strict=True)]
         rows = group_rows(
             replace(table, texts=table.texts | {"site": Text.of(keys)}), options, findings

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import chain, islice
 
 from geodb.formats.io import limits
-from geodb.formats.io.errors import NoTableError, quoted, refusal
+from geodb.formats.io.errors import EmptyTableError, NoTableError, quoted, refusal
 from geodb.formats.io.problems import Problems
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import Problem, Source
@@ -37,7 +37,7 @@ def read_sheet(
     stream = iter(rows)
     head = list(islice(((n, row) for n, row in stream if "".join(row).strip()), HEAD_ROWS))
     if not head:
-        raise NoTableError([Problem(source, "is empty")])
+        raise EmptyTableError([Problem(source, "is empty")])
     limits.check_limit(source, max(len(row) for _, row in head), limits.MAX_COLUMNS, "columns")
     mapping = GivenMeanings(options.columns, source)
     at, header = _find_header(source, head, mapping)
@@ -102,7 +102,7 @@ def _ends(cell: str) -> tuple[str, str]:
         return match[1], match[2]
     if match := _OPEN_RANGE.fullmatch(text):
         return match[1] or match[2], ""
-    # Both ends alike make no layer, so that a lone number is refused.
+    # A single number gives a layer of no thickness, which is refused later.
     return text, text
 
 
@@ -148,7 +148,7 @@ def _data_rows(
     repeats = [[cell.strip().lower() for cell in row if cell.strip()] for row in headers]
     names = [column.field.name if column.field else "" for column in columns]
     names_first, deep = names[0] in ("site", ""), any(name in DEPTH_FIELDS for name in names)
-    # Rows of a few words: what follows tells whether they are notes.
+    # Rows of a few words, held until the next row shows whether they are notes or site names.
     held: list[Row] = []
     last: Row | None = None
     for count, item in enumerate(rows):
@@ -184,7 +184,7 @@ def _data_rows(
         if held:
             # A site's name may stand alone above its rows, or alone in a list of sites.
             names_held = int(not item[1][0].strip()) if deep else len(held)
-            notes = len(held) - names_held * names_first
+            notes = len(held) - names_held if names_first else len(held)
             _skip_notes(source, held[:notes], findings)
             yield from held[notes:]
             held.clear()

@@ -118,7 +118,7 @@ def _one_line(name: str) -> str:
 
 
 def site_names(table: Table, options: ReadOptions, findings: Problems) -> Text:
-    """The site column, or what stands in for it."""
+    """Names from the site column, else a column of labels, the file or the coordinates."""
     if table.has("site"):
         return table.texts["site"]
     deep = table.has(*DEPTH_FIELDS)

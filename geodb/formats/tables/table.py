@@ -1,4 +1,4 @@
-"""The form that every reader hands on: named columns of numbers in SI units, or of text."""
+"""The table that every reader produces: named columns of numbers in SI units, or of text."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -88,7 +88,7 @@ class Table:
         return next((column.header for column in self.columns if column.meaning == name), name)
 
     def keep_as_text(self, name: str) -> None:
-        """Take a column's meaning away. Numbers that were converted are labelled by field."""
+        """Move a column to `extras`. If its unit was converted, its field's name is the header."""
         converted = any(column.meaning == name and column.unit for column in self.columns)
         if name in self.texts:
             text = self.texts.pop(name)

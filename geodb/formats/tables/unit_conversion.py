@@ -1,4 +1,4 @@
-"""Settles the unit of every numeric column, converts to SI and checks the range."""
+"""Determines the unit of every numeric column, converts to SI and checks the range."""
 
 import re
 
@@ -48,7 +48,7 @@ def apply_units(
             if unit is None:
                 question = _question(table, name, text)
                 if name not in _INCIDENTAL:
-                    # Reading goes on with the bare numbers, so that all questions come at once.
+                    # Reading goes on with the bare numbers, to report all errors together.
                     findings.error(question)
                     np.clip(values, -1e6, 1e6, out=values, where=np.isfinite(values))
                     continue
@@ -94,7 +94,7 @@ def _given(name: str, options: ReadOptions) -> Unit | None:
 
 
 def _implied(name: str, values: Floats, symbols: set[str]) -> Unit | None:
-    """The one unit that the table's other units and the size of the values leave."""
+    """The unit implied by the table's other units and the size of the values, if any."""
     quantity = FIELDS[name].quantity
     median = np.median(values[np.isfinite(values)])
     # The name Vs30 is metric in itself.

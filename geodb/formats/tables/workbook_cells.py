@@ -44,7 +44,7 @@ _OTHER_ERROR = "#ERROR!"
 
 
 def as_shown(file: File, findings: Problems) -> File:
-    """Also checks the workbook's unpacked size."""
+    """The workbook with those cells as text. Checks its unpacked size too."""
     parts = {m.name.removeprefix(f"{file.name}/"): m for m in Unpacker().members(file)}
     styles = parts.get("xl/styles.xml")
     widths = _padded_widths(styles.data) if styles else {}

@@ -81,11 +81,19 @@ def test_a_table_as_people_save_it_reads_like_a_clean_one(form):
     [
         ("Zürich-4", "cp1252", {}),
         ("Скважина 1", "cp1251", {}),
+        ("Forage 3° Créteil", "cp1252", {}),
+        ("ボーリング1", "cp932", {}),
+        ("苏州工业园区", "gb18030", {}),
+        ("Скважина", "utf-8", {}),
+        ("Скважина", "utf-16", {"encoding": "cp1251"}),
         ("Łódź", "cp1250", {"encoding": "cp1250"}),
     ],
 )
 def test_windows_code_pages(name, encoding, options):
-    assert read(CLEAN.replace("007", name).encode(encoding), **options).sites[0].name == name
+    result = read(CLEAN.replace("007", name).encode(encoding), **options)
+    assert result.sites[0].name == name
+    is_guess = not options and encoding != "utf-8"
+    assert (f"was read as {encoding}" in warned(result)) == is_guess
 
 
 def test_feet_become_metres():
