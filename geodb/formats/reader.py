@@ -8,7 +8,7 @@ from geodb.formats.gis import features, vector
 from geodb.formats.gis.raster import raster_driver
 from geodb.formats.io.errors import FormatError, NoTableError, refusal
 from geodb.formats.io.files import SHAPEFILE_PARTS, File, Unpacker, is_workbook
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.io.text import as_text
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import ReadResult, Source
@@ -39,20 +39,20 @@ def read_files(
 ) -> ReadResult:
     """Read (name, content) pairs as one import: a site may be spread over several of them."""
     options = options or ReadOptions()
-    findings = Problems()
-    assembler = Assembler(options, findings)
-    for table in read_tables(files, options, findings):
+    problem_log = ProblemLog()
+    assembler = Assembler(options, problem_log)
+    for table in read_tables(files, options, problem_log):
         try:
             assembler.add(table)
         except FormatError as error:
-            findings.absorb(error)
+            problem_log.absorb(error)
     return assembler.finish()
 
 
 def read_tables(
-    files: Iterable[tuple[str, bytes]], options: ReadOptions, findings: Problems
+    files: Iterable[tuple[str, bytes]], options: ReadOptions, problem_log: ProblemLog
 ) -> Iterator[Table]:
-    """Yield the tables of every file, noting in `findings` the files that are refused."""
+    """Yield the tables of every file, noting in `problem_log` the files that are refused."""
     given = [File(*file) for file in files]
     unpacker = Unpacker()
     unpacked = [inner for file in given for inner in unpacker.unpack(file)]
@@ -64,7 +64,7 @@ def read_tables(
         if file.suffix in SHAPEFILE_PARTS[1:] and features.sibling(file, ".shp", by_name):
             continue
         try:
-            for table in _tables(file, by_name, options, findings):
+            for table in _tables(file, by_name, options, problem_log):
                 table.default_site = clean_text(table.default_site or file.stem)
                 yield table
         except FormatError as error:
@@ -72,36 +72,36 @@ def read_tables(
             if isinstance(error, NoTableError) and file.name not in names and file.suffix != ".csv":
                 skipped += error.problems
                 continue
-            findings.absorb(error)
+            problem_log.absorb(error)
         found = True
     if not found:
         source = given[0].source if given else Source()
         raise FormatError(skipped) if skipped else refusal(source, "holds no file to read")
     for problem in skipped:
-        findings.warn(problem.source, f"skipped: {problem.cause}", problem.option)
+        problem_log.warn(problem.source, f"skipped: {problem.cause}", problem.option)
 
 
 def _tables(
-    file: File, others: dict[str, File], options: ReadOptions, findings: Problems
+    file: File, others: dict[str, File], options: ReadOptions, problem_log: ProblemLog
 ) -> Iterable[Table]:
     if is_workbook(file.data):
-        return read_workbook(file, options, findings)
+        return read_workbook(file, options, problem_log)
     if features.is_binary_layer(file):
-        return vector.point_tables(features.binary_layers(file, others), options, findings)
+        return vector.point_tables(features.binary_layers(file, others), options, problem_log)
     if raster_driver(file.data):
         raise _not_records(file, "is a raster; store it as a layer, with `geodb layer add`")
-    text = as_text(file, options.encoding, findings)
+    text = as_text(file, options.encoding, problem_log)
     if text is None:
         raise _not_records(file, f"is not a kind of file that can be imported: {_READABLE}")
     head = text.head()
     if features.is_json(head):
-        return vector.point_tables([features.geojson_layer(text)], options, findings)
+        return vector.point_tables([features.geojson_layer(text)], options, problem_log)
     if head.lstrip().startswith("<") and ">" in head[:500]:
         raise _not_records(file, "is a web page or XML; open it in a spreadsheet and save as CSV")
     for recognise, read in _TEXT_FORMATS:
         if recognise(head):
-            return read(text, options, findings)
-    return [read_delimited(text, options, findings)]
+            return read(text, options, problem_log)
+    return [read_delimited(text, options, problem_log)]
 
 
 def _not_records(file: File, cause: str) -> NoTableError:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from geodb.formats.io import limits
 from geodb.formats.io.errors import quoted, refusal
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.io.text import TextFile
 from geodb.formats.options import ReadOptions
 from geodb.formats.tables.cells import looks_numeric, plain_number
@@ -36,7 +36,7 @@ def recognise(head: str) -> bool:
     )
 
 
-def read_models(text: TextFile, options: ReadOptions, findings: Problems) -> list[Table]:
+def read_models(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> list[Table]:
     source = text.file.source
     limits.check_size(source, len(text.file.data), limits.MAX_DOCUMENT_BYTES)
     models = list(_models(text))
@@ -48,7 +48,7 @@ def read_models(text: TextFile, options: ReadOptions, findings: Problems) -> lis
         best = min(models, key=lambda model: model.misfit)
         if options.model is None:
             cause = f"of {len(models)} models, {best.name} has the least misfit and was read"
-            findings.warn(source, f"{cause}; --model all reads each as a profile", "model")
+            problem_log.warn(source, f"{cause}; --model all reads each as a profile", "model")
         models = [best]
     columns = [
         column("thickness", "thickness_m", "m"),
@@ -66,7 +66,7 @@ def read_models(text: TextFile, options: ReadOptions, findings: Problems) -> lis
         for number, cells in model.layers
     )
     options = options.model_copy(update={"decimal": options.decimal or "point"})
-    return [build_table(source, columns, rows, options, findings)]
+    return [build_table(source, columns, rows, options, problem_log)]
 
 
 def _models(text: TextFile) -> Iterator[_Model]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from geodb.formats.io import limits
 from geodb.formats.io.errors import quoted, refusal
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.io.text import TextFile
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import Source
@@ -56,7 +56,7 @@ def recognise(head: str) -> bool:
     return bool(re.search(r"(?im)^ *~V", head) and re.search(r"(?im)^ *(VERS *\.|~W)", head))
 
 
-def read_las(text: TextFile, options: ReadOptions, findings: Problems) -> list[Table]:
+def read_las(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> list[Table]:
     source = text.file.source
     limits.check_size(source, len(text.file.data), limits.MAX_DOCUMENT_BYTES)
     lines = enumerate(text.lines(), 1)
@@ -87,7 +87,7 @@ def read_las(text: TextFile, options: ReadOptions, findings: Problems) -> list[T
         for number, row in _samples(source, lines, heading)
         if not row[0].startswith("-")
     )
-    log = build_table(source, columns, rows, options, findings)
+    log = build_table(source, columns, rows, options, problem_log)
     log.columns = [
         c._replace(unit=places[c.meaning][1]) if c.meaning in slowness else c for c in log.columns
     ]
@@ -97,11 +97,11 @@ def read_las(text: TextFile, options: ReadOptions, findings: Problems) -> list[T
     if not log.filled(*places).any() and not log.faults:
         raise refusal(source, "the sonic curves hold no readings")
 
-    site = one_row(source, _site_facts(heading, text, options), options, findings)
+    site = one_row(source, _site_facts(heading, text, options), options, problem_log)
     log.texts["site"] = Text.constant(site.text("site").at(0), len(log))
     log.texts["method"] = Text.constant(options.method or "sonic log", len(log))
     log.kinds = ("sonic",)
-    return [site, _below_ground(log, heading, options, findings)]
+    return [site, _below_ground(log, heading, options, problem_log)]
 
 
 def _read_heading(source: Source, lines: Iterator[tuple[int, str]]) -> _Heading:
@@ -214,7 +214,9 @@ def _site_facts(
     return facts
 
 
-def _below_ground(log: Table, heading: _Heading, options: ReadOptions, findings: Problems) -> Table:
+def _below_ground(
+    log: Table, heading: _Heading, options: ReadOptions, problem_log: ProblemLog
+) -> Table:
     """Wireline depths count from the rig, some metres above the ground."""
 
     def metres(*names: str) -> float | None:
@@ -235,11 +237,11 @@ def _below_ground(log: Table, heading: _Heading, options: ReadOptions, findings:
         height = rig - ground
     if height is None or not 0 <= height < 100:
         cause = "does not say how far above the ground its depths start; they were kept as they are"
-        findings.warn(log.source, cause)
+        problem_log.warn(log.source, cause)
         return log
     named = quoted(origin) if origin else "the kelly bushing"
     cause = f"depths were taken to count from {named}, {height:.4g} m up, and now count from the"
-    findings.warn(log.source, f"{cause} ground")
+    problem_log.warn(log.source, f"{cause} ground")
     depth = log.numbers["depth_m"] = np.round(log.numbers["depth_m"] - height, 6)
     for name in _CURVES.keys() & log.numbers.keys():
         log.numbers[name][depth < 0] = np.nan

@@ -3,7 +3,7 @@
 import re
 
 from geodb.formats.io.errors import refusal
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.io.text import TextFile
 from geodb.formats.options import ReadOptions
 from geodb.formats.tables.cells import clean_text
@@ -32,7 +32,7 @@ def recognise(head: str) -> bool:
     return all(label in start for label in ("filename", "utmgridzone", "utmx", "tipresistance"))
 
 
-def read_sounding(text: TextFile, options: ReadOptions, findings: Problems) -> list[Table]:
+def read_sounding(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> list[Table]:
     source = text.file.source
     head = text.head()
     separator = next((s for s in "\t;" if re.search(f"(?i)file name.*{s}", head)), ",")
@@ -53,7 +53,7 @@ def read_sounding(text: TextFile, options: ReadOptions, findings: Problems) -> l
     facts["site"] = (column("File name", "site"), name)
     facts["method"] = (column("method", "method"), options.method or "SCPT")
     offset = [facts.pop("offset_m")] if "offset_m" in facts else []
-    tables = [one_row(source, list(facts.values()), options, findings)]
+    tables = [one_row(source, list(facts.values()), options, problem_log)]
 
     time = next((place for place, cell in enumerate(header) if "traveltime" in key(cell)), None)
     picks: list[Row] = [
@@ -62,10 +62,10 @@ def read_sounding(text: TextFile, options: ReadOptions, findings: Problems) -> l
         if time is not None and len(row) > time and row[time].strip()
     ]
     if time is None or not picks:
-        findings.warn(source, "the sounding has no travel times; only its site was read")
+        problem_log.warn(source, "the sounding has no travel times; only its site was read")
         return tables
     columns = [_column(header[0], "depth_m"), _column(header[time], "time_ms")]
-    table = build_table(source, [*columns, *(c for c, _ in offset)], picks, options, findings)
+    table = build_table(source, [*columns, *(c for c, _ in offset)], picks, options, problem_log)
     table.texts["site"] = Text.constant(tables[0].text("site").at(0), len(table))
     table.kinds = ("picks",)
     return [*tables, table]

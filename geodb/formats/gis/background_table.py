@@ -75,7 +75,7 @@ def _read_profile(data: bytes, filename: str) -> ReadResult:
     except LimitError:
         raise
     except FormatError as error:
-        if all("--depth-means steps" in problem.cause for problem in error.problems):
+        if all(problem.option == "depth_means" for problem in error.problems):
             return read_records(data, filename, options.model_copy(update={"depth_means": "steps"}))
         remedy = "put the unit in the header, such as depth_m or Vs (km/s)"
         raise FormatError(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geodb.formats.io.errors import quoted, refusal
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.records import Floats, Source
 from geodb.formats.tables.column_meanings import DATUMS, key
 from geodb.formats.tables.table import Mask
@@ -80,7 +80,7 @@ def to_wgs84(crs: "CRS", x: Floats, y: Floats, source: Source) -> tuple[Floats, 
     return np.array(longitude), np.array(latitude)
 
 
-def warn_of_datum_shift(crs: "CRS", source: Source, findings: Problems) -> None:
+def warn_of_datum_shift(crs: "CRS", source: Source, problem_log: ProblemLog) -> None:
     """Call right after `to_wgs84`, as the operation depends on where the points lie."""
     from pyproj.exceptions import ProjError
 
@@ -96,17 +96,19 @@ def warn_of_datum_shift(crs: "CRS", source: Source, findings: Problems) -> None:
         doubt = f"is approximate: positions are good to about {operation.accuracy:g} m"
     else:
         return
-    findings.warn(source, f"the datum shift from {crs.name} to WGS84 {doubt}")
+    problem_log.warn(source, f"the datum shift from {crs.name} to WGS84 {doubt}")
 
 
 def warn_if_overruled(
-    stated: str | None, given: str | None, source: Source, findings: Problems
+    stated: str | None, given: str | None, source: Source, problem_log: ProblemLog
 ) -> None:
     """Warn that --crs was not used, because the file states another system."""
     if stated and given:
         crs = parse_crs(stated, source)
         if not crs.equals(parse_crs(given, source), ignore_axis_order=True):
-            findings.warn(source, f"names its own system, {crs.name}, so --crs was not used", "crs")
+            problem_log.warn(
+                source, f"names its own system, {crs.name}, so --crs was not used", "crs"
+            )
 
 
 def outside_area(crs: "CRS", longitude: Floats, latitude: Floats, margin_deg: float) -> Mask:

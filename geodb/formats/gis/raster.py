@@ -16,7 +16,7 @@ from geodb.formats.gis.netcdf import read_hdf5_in_sandbox, refuse_links
 from geodb.formats.io import limits
 from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.io.files import File, Unpacker
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.records import Problem, Source
 from geodb.formats.tables.cells import FILL_MAGNITUDE, MISSING_NUMBERS, clean_text
 
@@ -92,7 +92,7 @@ def _read(
     from rasterio._err import CPLE_BaseError
     from rasterio.errors import RasterioError
 
-    source, findings = file.source, Problems()
+    source, problem_log = file.source, ProblemLog()
     if file.data.startswith(_HDF5):
         refuse_links(file)
     settings = rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO")
@@ -106,10 +106,10 @@ def _read(
             limits.check_limit(source, max(cells, block), limits.MAX_RASTER_CELLS, "cells")
             transform = _checked_transform(source, grid.transform)
             stated = grid.crs.to_wkt() if grid.crs else definition
-            system = _system(source, stated, crs, grid, findings)
+            system = _system(source, stated, crs, grid, problem_log)
             values = np.empty((len(bands), grid.height, grid.width), dtype=np.float32)
             for one, target in zip(bands, values, strict=True):
-                one.read_into(target, missing, source, findings)
+                one.read_into(target, missing, source, problem_log)
             descriptions, units = zip(*((one.name, one.unit) for one in bands), strict=True)
     except (RasterioError, CPLE_BaseError, UnicodeError, rasterio.errors.CRSError):
         raise refusal(source, "is a damaged or incomplete raster") from None
@@ -119,7 +119,9 @@ def _read(
     if system.is_geographic:
         values, transform = from_greenwich(values, transform)
     values = np.ascontiguousarray(values)
-    return RasterRecord(values, transform, system.to_wkt(), descriptions, units, findings.warnings)
+    return RasterRecord(
+        values, transform, system.to_wkt(), descriptions, units, problem_log.warnings
+    )
 
 
 def _unpacked(given: File) -> tuple[File, str | None]:
@@ -153,7 +155,7 @@ class _Band:
         return clean_text(unit or "")
 
     def read_into(
-        self, target: Values, missing: Sequence[float], source: Source, findings: Problems
+        self, target: Values, missing: Sequence[float], source: Source, problem_log: ProblemLog
     ) -> None:
         if "complex" in self.dataset.dtypes[self.index - 1]:
             raise refusal(source, "holds complex numbers")
@@ -169,7 +171,7 @@ class _Band:
                 cause = (
                     f"{count:,} cells hold {target[filled][0]:g}, an undeclared code for no data"
                 )
-                findings.warn(source, f"{cause}, and were read as gaps")
+                problem_log.warn(source, f"{cause}, and were read as gaps")
                 target[filled] = np.nan
             scale, offset = (
                 self.dataset.scales[self.index - 1],
@@ -181,7 +183,7 @@ class _Band:
                 target[np.isin(target, given) | np.isinf(target)] = np.nan
         if (zeros := int((target == 0).sum())) > _SUSPECT_ZEROS * target.size:
             cause = f"{zeros:,} cells hold 0; if that means sea or no data, give --missing 0"
-            findings.warn(source, cause, "missing")
+            problem_log.warn(source, cause, "missing")
 
 
 def _bands(file: File, stack: ExitStack) -> list[_Band]:
@@ -236,7 +238,7 @@ def _checked_transform(source: Source, transform: Affine) -> Affine:
 
 
 def _system(
-    source: Source, stated: str | None, given: str | None, grid: Any, findings: Problems
+    source: Source, stated: str | None, given: str | None, grid: Any, problem_log: ProblemLog
 ) -> "CRS":
     bounds = grid.bounds
     x, y = np.array([bounds.left, bounds.right]), np.array([bounds.bottom, bounds.top])
@@ -255,7 +257,7 @@ def _system(
         cause = f"names no coordinate system ({extent}); give it with --crs: {hint}"
         raise refusal(source, cause, "crs")
     crs = systems.parse_crs(name, source)
-    systems.warn_if_overruled(stated, given, source, findings)
+    systems.warn_if_overruled(stated, given, source, problem_log)
     if crs.is_geographic != like_degrees and (crs.is_geographic or not stated):
         raise refusal(source, f"the extent ({extent}) does not fit {crs.name}; check --crs", "crs")
     return crs

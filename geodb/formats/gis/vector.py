@@ -16,7 +16,7 @@ from geodb.formats.gis.features import (
 from geodb.formats.io import limits
 from geodb.formats.io.errors import FormatError, NoTableError, quoted, refusal
 from geodb.formats.io.files import File, Unpacker
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.io.text import as_text
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import Problem, Source
@@ -52,8 +52,8 @@ def read_polygons(
     data: bytes, filename: str, crs: str | None = None, layer: str | None = None
 ) -> PolygonSet:
     """Read GeoJSON, a GeoPackage or a zipped shapefile. `crs` serves where the file names none."""
-    findings = Problems()
-    layers = _named(_all_layers(File(filename, data), findings), layer)
+    problem_log = ProblemLog()
+    layers = _named(_all_layers(File(filename, data), problem_log), layer)
     areas = [one for one in layers if any(map(_polygons, one.geometries))]
     if not areas:
         raise refusal(Source(filename), "holds no polygons; points go in with `geodb import`")
@@ -62,21 +62,21 @@ def read_polygons(
         raise refusal(
             Source(filename), f"has several polygon layers; choose one of {names}", "layer"
         )
-    features, label = _in_wgs84(areas[0], crs, findings)
-    findings.settle()
+    features, label = _in_wgs84(areas[0], crs, problem_log)
+    problem_log.settle()
     if not features:
         raise refusal(areas[0].source, "its polygons enclose no area")
-    return PolygonSet(features, label, findings.warnings)
+    return PolygonSet(features, label, problem_log.warnings)
 
 
-def _all_layers(given: File, findings: Problems) -> list[FeatureLayer]:
+def _all_layers(given: File, problem_log: ProblemLog) -> list[FeatureLayer]:
     files = {file.name.lower(): file for file in Unpacker().unpack(given)}
     layers = []
     for file in files.values():
         if is_binary_layer(file):
             layers += binary_layers(file, files)
         elif len(files) == 1 or file.suffix in (".json", ".geojson"):
-            text = as_text(file, None, findings)
+            text = as_text(file, None, problem_log)
             if text and is_json(text.head()):
                 layers.append(geojson_layer(text))
     if not layers:
@@ -101,12 +101,12 @@ def _polygons(geometry: Any) -> list[Any]:
 
 
 def _in_wgs84(
-    layer: FeatureLayer, given: str | None, findings: Problems
+    layer: FeatureLayer, given: str | None, problem_log: ProblemLog
 ) -> tuple[list[PolygonRecord], str]:
     import shapely
 
     source = layer.source
-    name = _system(layer, given, findings)
+    name = _system(layer, given, problem_log)
     crs = systems.parse_crs(name, source)
 
     def convert(xy: np.ndarray) -> np.ndarray:
@@ -132,14 +132,14 @@ def _in_wgs84(
         if crs.is_projected and np.ptp(longitude) > 180:
             shape = shapely.set_coordinates(shape, np.column_stack([longitude % 360, latitude]))
         if not shape.is_valid:
-            findings.warn(place, f"the polygon was repaired: {shapely.is_valid_reason(shape)}")
+            problem_log.warn(place, f"the polygon was repaired: {shapely.is_valid_reason(shape)}")
             shape = shapely.make_valid(shape, method="structure", keep_collapsed=False)
         if parts := _polygons(_within_180(shape)):
             features.append(PolygonRecord(shapely.MultiPolygon(parts), row))
     if others:
-        findings.warn(source, f"{others:,} features that are not polygons were left out")
+        problem_log.warn(source, f"{others:,} features that are not polygons were left out")
     if not systems.is_wgs84(name):
-        systems.warn_of_datum_shift(crs, source, findings)
+        systems.warn_of_datum_shift(crs, source, problem_log)
     return features, systems.WGS84 if systems.is_wgs84(name) else systems.crs_label(crs)
 
 
@@ -152,17 +152,17 @@ def _within_180(shape: Any) -> Any:
     return (shape & shapely.box(-180, -90, 180, 90)) | beyond
 
 
-def _system(layer: FeatureLayer, given: str | None, findings: Problems) -> str:
+def _system(layer: FeatureLayer, given: str | None, problem_log: ProblemLog) -> str:
     name = layer.crs or given or layer.default_crs
     if name is None:
         cause = "names no coordinate system; give it with --crs, such as --crs EPSG:4326"
         raise refusal(layer.source, cause, "crs")
-    systems.warn_if_overruled(layer.crs, given, layer.source, findings)
+    systems.warn_if_overruled(layer.crs, given, layer.source, problem_log)
     return name
 
 
 def point_tables(
-    layers: list[FeatureLayer], options: ReadOptions, findings: Problems
+    layers: list[FeatureLayer], options: ReadOptions, problem_log: ProblemLog
 ) -> Iterator[Table]:
     """Each layer of points as a table whose columns are its attributes."""
     if len(layers) > 1:
@@ -175,29 +175,29 @@ def point_tables(
                 raise NoTableError([Problem(layer.source, cause)])
             if not layer.rows:
                 raise NoTableError([Problem(layer.source, "holds no features")])
-            yield _point_table(layer, options, findings)
+            yield _point_table(layer, options, problem_log)
         except NoTableError as error:
             skipped += error.problems
         except FormatError as error:
-            findings.absorb(error)
+            problem_log.absorb(error)
     if len(skipped) == len(layers):
         raise NoTableError(skipped)
     for problem in skipped:
-        findings.warn(problem.source, f"skipped: {problem.cause}")
+        problem_log.warn(problem.source, f"skipped: {problem.cause}")
 
 
-def _point_table(layer: FeatureLayer, options: ReadOptions, findings: Problems) -> Table:
+def _point_table(layer: FeatureLayer, options: ReadOptions, problem_log: ProblemLog) -> Table:
     source = layer.source
     names = list(dict.fromkeys(name for row in layer.rows for name in row))
     limits.check_limit(source, len(names), limits.MAX_COLUMNS, "attributes")
     headers = [_in_full(name) for name in names]
     columns = understand_columns(
-        source, headers, [], [], GivenMeanings(options.columns, source), findings
+        source, headers, [], [], GivenMeanings(options.columns, source), problem_log
     )
     placed = any(geometry is not None for geometry in layer.geometries)
     if not placed and not any(c.field and c.field.name == "site" for c in columns):
         raise NoTableError([Problem(source, "has neither points nor a column of site names")])
-    crs = _system(layer, options.crs, findings) if placed else ""
+    crs = _system(layer, options.crs, problem_log) if placed else ""
     if placed:
         columns = [Column(c.header) if c.field and c.field.name in _PLACING else c for c in columns]
         east, north = ("longitude", "latitude") if systems.is_wgs84(crs) else ("x", "y")
@@ -208,12 +208,12 @@ def _point_table(layer: FeatureLayer, options: ReadOptions, findings: Problems) 
         for number, (geometry, row) in enumerate(zip(layer.geometries, layer.rows, strict=True), 1):
             cells = [_cell(row.get(name)) for name in names]
             if placed:
-                cells += [*_point(geometry, source._replace(row=number), findings), crs]
+                cells += [*_point(geometry, source._replace(row=number), problem_log), crs]
             yield number, cells
 
     # Coordinates and numeric attributes are written out here, with a decimal point.
     options = options.model_copy(update={"decimal": options.decimal or "point"})
-    return build_table(source, columns, rows(), options, findings)
+    return build_table(source, columns, rows(), options, problem_log)
 
 
 def _in_full(name: str) -> str:
@@ -222,13 +222,13 @@ def _in_full(name: str) -> str:
     return matches[0] if len(name) == _DBF_NAME_LENGTH and len(matches) == 1 else name
 
 
-def _point(geometry: Any, place: Source, findings: Problems) -> list[str]:
+def _point(geometry: Any, place: Source, problem_log: ProblemLog) -> list[str]:
     if geometry is None or geometry.is_empty:
         return ["", "", ""]
     if geometry.geom_type == "MultiPoint" and len(geometry.geoms) == 1:
         geometry = geometry.geoms[0]
     if geometry.geom_type != "Point":
-        findings.error(Problem(place, f"a site must be one point, not a {geometry.geom_type}"))
+        problem_log.error(Problem(place, f"a site must be one point, not a {geometry.geom_type}"))
         return ["", "", ""]
     height = geometry.z if geometry.has_z else 0
     return [repr(geometry.x), repr(geometry.y), repr(height) if height else ""]

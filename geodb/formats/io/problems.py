@@ -7,7 +7,7 @@ from geodb.formats.io.limits import MAX_PROBLEMS
 from geodb.formats.records import Problem, Source
 
 
-class Problems:
+class ProblemLog:
     def __init__(self) -> None:
         self.warnings: list[Problem] = []
         self._errors: list[tuple[Problem, str | None]] = []

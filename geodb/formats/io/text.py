@@ -11,7 +11,7 @@ from charset_normalizer import from_bytes
 from geodb.formats.io import limits
 from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.io.files import File
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 
 _ENCODINGS = [
     *("utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252", "latin_1", "cp1251"),
@@ -53,7 +53,7 @@ class TextFile(NamedTuple):
         return self.open().read(_HEAD_CHARACTERS)
 
 
-def as_text(file: File, encoding: str | None, findings: Problems) -> TextFile | None:
+def as_text(file: File, encoding: str | None, problem_log: ProblemLog) -> TextFile | None:
     """Return None for a file that is not text. A byte order mark overrules `encoding`."""
     matches = from_bytes(
         _ASCII_RUN.sub(rb"\1", file.data),
@@ -73,7 +73,7 @@ def as_text(file: File, encoding: str | None, findings: Problems) -> TextFile | 
         return None
     if not name.startswith("utf"):
         cause = f"is not UTF-8 and was read as {name}; if names look wrong, give --encoding"
-        findings.warn(file.source, cause, "encoding")
+        problem_log.warn(file.source, cause, "encoding")
     return text
 
 

@@ -30,7 +30,7 @@ def velocity_kind(rows: Grouped) -> str | None:
         if table.has("vs_mps"):
             cause = f"the travel times were read, and column {quoted(table.header('vs_mps'))} was"
             remedy = f'--columns "{table.header("time_ms")}=ignore" reads the velocities instead'
-            rows.findings.warn(table.source, f"{cause} not; {remedy}", "columns")
+            rows.problem_log.warn(table.source, f"{cause} not; {remedy}", "columns")
         return Picks.kind
     if table.has("vs_mps") and table.has(*DEPTH_FIELDS):
         at_points = table.has("depth_m") and depth_meaning(rows) == "point"
@@ -209,11 +209,13 @@ def _at_distinct_depths(rows: Grouped, *measured: str) -> Grouped:
     rows = _without_repeats(rows.in_order(rows.table.numbers["depth_m"]), ("depth_m", *measured))
     depth = rows.table.numbers["depth_m"]
     hint = "name separate tests in a profile column"
-    if measured == ("vs_mps",):
+    may_be_steps = measured == ("vs_mps",)
+    if may_be_steps:
         hint += ", or give --depth-means steps for the corners of a step plot"
     rows.reject(
         ~rows.starts() & (depth == np.roll(depth, 1)),
         lambda i: f"depth {depth[i]:g} m has another value on row {rows.table.rows[i - 1]}; {hint}",
+        "depth_means" if may_be_steps else "",
     )
     return rows
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from geodb.formats.io import limits
 from geodb.formats.io.errors import quoted
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.logs import PROFILE_LOGS, SITE_LOGS
 from geodb.formats.logs.base import Entry, SiteLog
 from geodb.formats.logs.velocities import warn_of_unlikely
@@ -50,9 +50,9 @@ _SPREAD = re.compile(r"(vs30)?(uncertainty|sigma|sd|std|stdv|stdev|stddev|error|
 class Assembler:
     """Takes tables with `add`, and gives their sites with `finish`."""
 
-    def __init__(self, options: ReadOptions, findings: Problems) -> None:
+    def __init__(self, options: ReadOptions, problem_log: ProblemLog) -> None:
         self._options = options
-        self._findings = findings
+        self._problem_log = problem_log
         self._sites: dict[str, SiteRecord] = {}
         self._profiles: dict[tuple[str, str], ProfileRecord] = {}
         self._readings: list[TableReading] = []
@@ -62,7 +62,7 @@ class Assembler:
     def add(self, table: Table) -> None:
         self._row_count += len(table)
         limits.check_limit(table.source, self._row_count, limits.MAX_ROWS, "rows in one import")
-        rows = group_rows(table, self._options, self._findings)
+        rows = group_rows(table, self._options, self._problem_log)
         if not len(rows.table):
             return
         _check_statuses(rows)
@@ -121,7 +121,7 @@ class Assembler:
                     f"column {quoted(header)} is not used; if it is the standard deviation of ln"
                 )
                 remedy = f'--columns "{header}=sigma_ln"'
-                self._findings.warn(table.source, f"{cause} Vs30, give {remedy}", "columns")
+                self._problem_log.warn(table.source, f"{cause} Vs30, give {remedy}", "columns")
             filled = first_rows(rows.site.codes, text.codes > 0, len(names))
             if ((text.codes > 0) & (text.codes != text.codes[filled[rows.site.codes]])).any():
                 varying.append(quoted(header))
@@ -130,7 +130,7 @@ class Assembler:
                 self._sites[rows.site.at(index)].attributes.setdefault(header, text.at(index))
         if varying:
             cause = f"these columns were not read: {', '.join(varying)}"
-            self._findings.warn(table.source, cause, "columns")
+            self._problem_log.warn(table.source, cause, "columns")
 
     def _place(self, rows: Grouped, positions: dict[str, Position]) -> None:
         moved = set()
@@ -211,9 +211,9 @@ class Assembler:
                 site.vertical_datum = site.vertical_datum or options.vertical_datum
             for profile in site.profiles:
                 profile.method = profile.method or options.method
-        left_out = self._findings.settle(self._sites.keys(), options.skip_bad_sites)
+        left_out = self._problem_log.settle(self._sites.keys(), options.skip_bad_sites)
         sites = [site for site in self._sites.values() if site.name not in left_out]
-        return ReadResult(sites, self._readings, list(dict.fromkeys(self._findings.warnings)))
+        return ReadResult(sites, self._readings, list(dict.fromkeys(self._problem_log.warnings)))
 
     def _warn_of_look_alikes(self) -> None:
         """BH-1 and bh 01 stay two sites, but without two positions they may well be one."""
@@ -222,7 +222,7 @@ class Assembler:
             other = seen.setdefault(_SPELLING.sub("", site.name.casefold()), site)
             if other is not site and len({site.position, other.position} - {None}) < 2:
                 cause = f"{quoted(site.name)} and {quoted(other.name)} were read as different sites"
-                self._findings.warn(site.source, f"{cause}; if they are one, spell them alike")
+                self._problem_log.warn(site.source, f"{cause}; if they are one, spell them alike")
 
     def _attach_profiles(self) -> None:
         """A method or date with no measurement of its own describes the site's other records."""
@@ -249,7 +249,7 @@ class Assembler:
         if len(unplaced) > 1:
             cause = f"--position places one site, but {len(unplaced)} have no coordinates; add a"
             problem = Problem(Source(site.source.file), f"{cause} table of sites", "position")
-            self._findings.error(problem)
+            self._problem_log.error(problem)
             return
         names = ("x", "y") if self._options.crs else ("longitude", "latitude")
         table = Table(Source("the position given"), np.zeros(1, dtype=np.int64))
@@ -257,7 +257,7 @@ class Assembler:
             n: np.array([v]) for n, v in zip(names, self._options.position, strict=True)
         }
         table.texts["site"] = Text.of([site.name])
-        rows = group_rows(table, self._options, self._findings)
+        rows = group_rows(table, self._options, self._problem_log)
         site.position = site_positions(rows).get(site.name)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from geodb.formats.io import limits
 from geodb.formats.io.errors import quoted, refusal, storable
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import ColumnReading, Floats, Problem, Source
 from geodb.formats.tables import cells
@@ -58,7 +58,7 @@ def build_table(
     columns: Sequence[Column],
     rows: Iterable[Row],
     options: ReadOptions,
-    findings: Problems,
+    problem_log: ProblemLog,
 ) -> Table:
     """`rows` are (row number, one cell for each column)."""
     numbers = {
@@ -100,21 +100,26 @@ def build_table(
         reader.store(table, columns[place])
     if len(table.faults) >= limits.MAX_PROBLEMS:
         for _, problem in table.faults:
-            findings.error(problem)
+            problem_log.error(problem)
     stated = {c.field.name: c.unit for c in columns if c.field and c.field.is_numeric}
     table.columns = [
         ColumnReading(storable(c.header), c.field.name if c.field else "") for c in columns
     ]
-    apply_units(table, stated, options, findings)
+    apply_units(table, stated, options, problem_log)
     return table
 
 
 def one_row(
-    source: Source, facts: Sequence[tuple[Column, str]], options: ReadOptions, findings: Problems
+    source: Source,
+    facts: Sequence[tuple[Column, str]],
+    options: ReadOptions,
+    problem_log: ProblemLog,
 ) -> Table:
     """A table of what a file's heading says about its site."""
     row = (source.row or 1, [value for _, value in facts])
-    return build_table(source._replace(row=None), [c for c, _ in facts], [row], options, findings)
+    return build_table(
+        source._replace(row=None), [c for c, _ in facts], [row], options, problem_log
+    )
 
 
 def _decimal_marks(

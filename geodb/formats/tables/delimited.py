@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from geodb.formats.io.errors import refusal
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.io.text import TextFile
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import Problem, Source
@@ -21,17 +21,17 @@ _TOKEN = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]{0,20}[)\]])?)')
 _RULE = re.compile(r"[\s|:+=-]*[-=]{3}[\s|:+=-]*")
 
 
-def read_delimited(text: TextFile, options: ReadOptions, findings: Problems) -> Table:
+def read_delimited(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> Table:
     source = text.file.source
     head = [line for line in text.head().split("\n") if line.strip()][:HEAD_ROWS]
     separator = _find_separator(head, GivenMeanings(options.columns, source))
     if separator == _SPACES:
-        rows = _spaced_rows(source, text.lines(), findings)
+        rows = _spaced_rows(source, text.lines(), problem_log)
     else:
         rows = separated_rows(source, text.lines(), separator)
     if separator in (_SPACES, "|"):
         rows = (row for row in rows if not _RULE.fullmatch("".join(row[1])[:200]))
-    return read_sheet(source, rows, options, findings)
+    return read_sheet(source, rows, options, problem_log)
 
 
 def _find_separator(lines: list[str], mapping: GivenMeanings) -> str:
@@ -82,7 +82,7 @@ def _looks_like_row(line: str, separator: str) -> bool:
     return numbers >= 2 and 2 * numbers >= sum(map(bool, cells))
 
 
-def _spaced_rows(source: Source, lines: Iterable[str], findings: Problems) -> Iterator[Row]:
+def _spaced_rows(source: Source, lines: Iterable[str], problem_log: ProblemLog) -> Iterator[Row]:
     """Split at runs of spaces. A short row is an error, as any of its cells could be the blank."""
     width = 0
     previous = 0
@@ -95,7 +95,7 @@ def _spaced_rows(source: Source, lines: Iterable[str], findings: Problems) -> It
             row = line.rstrip("\n").split(" ")
             if len(row) != width:
                 cause = f"has fewer than {width} values, and spaces do not show which is missing"
-                findings.error(Problem(source._replace(row=number), f"{cause}; write NA for it"))
+                problem_log.error(Problem(source._replace(row=number), f"{cause}; write NA for it"))
                 continue
         if not (width and line.startswith("#")):
             previous = len(row) or previous

@@ -14,7 +14,7 @@ from geodb.formats.io.errors import (
     refusal,
 )
 from geodb.formats.io.files import File
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.io.sandbox import SandboxError, run_in_sandbox
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import Problem, Source
@@ -28,9 +28,9 @@ from geodb.formats.tables.workbook_rows import Sheet, sheets_and_rows
 _DEFAULT_SHEET = re.compile(r"(sheet|tabelle|feuil|hoja|foglio|planilha|blad|лист) ?\d*", re.I)
 
 
-def read_workbook(file: File, options: ReadOptions, findings: Problems) -> list[Table]:
+def read_workbook(file: File, options: ReadOptions, problem_log: ProblemLog) -> list[Table]:
     if file.data.startswith(b"PK"):
-        file = as_shown(file, findings)
+        file = as_shown(file, problem_log)
     tables, skipped, empty, names = [], [], [], []
     failed = False
     for (name, is_visible), rows in _sheets(file):
@@ -42,31 +42,33 @@ def read_workbook(file: File, options: ReadOptions, findings: Problems) -> list[
             skipped.append(Problem(source, "is hidden; --sheet reads it", "sheet"))
             continue
         try:
-            tables.append(read_sheet(source, _numbered(source, rows, findings), options, findings))
+            tables.append(
+                read_sheet(source, _numbered(source, rows, problem_log), options, problem_log)
+            )
         except EmptyTableError as error:
             empty += error.problems
         except NoTableError as error:
             skipped += error.problems
         except FormatError as error:
-            findings.absorb(error)
+            problem_log.absorb(error)
             failed = True
     if not tables and not failed:
         cause = f"has no sheet {quoted(options.sheet or '')}; its sheets are {names}"
         raise FormatError(skipped + empty or [Problem(file.source, cause, "sheet")])
     for problem in skipped:
-        findings.warn(problem.source, f"skipped: {problem.cause}", problem.option)
+        problem_log.warn(problem.source, f"skipped: {problem.cause}", problem.option)
     for table in tables:
         if len(tables) > 1 and not _DEFAULT_SHEET.fullmatch(table.source.sheet):
             table.default_site = table.source.sheet
     return tables
 
 
-def _numbered(source: Source, rows: Iterator[list[str]], findings: Problems) -> Iterator[Row]:
+def _numbered(source: Source, rows: Iterator[list[str]], problem_log: ProblemLog) -> Iterator[Row]:
     """Number the rows, and warn of the sheet's first error cell."""
     has_warned = False
     for number, row in enumerate(rows, 1):
         if not has_warned and (errors := SPREADSHEET_ERRORS.intersection(row)):
-            findings.warn(source._replace(row=number), f"a cell holds the error {min(errors)}")
+            problem_log.warn(source._replace(row=number), f"a cell holds the error {min(errors)}")
             has_warned = True
         yield number, row
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geodb.formats.io.errors import quoted, refusal
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.options import ReadOptions
 from geodb.formats.reader import read_tables
 from geodb.formats.records import Problem
@@ -27,9 +27,9 @@ def read_unit_values(
     options = options or ReadOptions()
     given = {header: _HEADERS.get(meaning, meaning) for header, meaning in options.columns.items()}
     options = options.model_copy(update={"columns": _HEADERS | given})
-    findings = Problems()
+    problem_log = ProblemLog()
     units: dict[str, tuple[float, float]] = {}
-    for table in read_tables([(filename, data)], options, findings):
+    for table in read_tables([(filename, data)], options, problem_log):
         found = {role: next(filter(table.has, names), "") for role, names in _ROLES.items()}
         if lacking := [role for role, name in found.items() if not name]:
             cause = (
@@ -41,11 +41,11 @@ def read_unit_values(
         for index, unit in enumerate(table.text(found["unit"]).tolist()):
             value, sigma = pairs[index].tolist()
             if index in faulty:
-                findings.error(faulty[index])
+                problem_log.error(faulty[index])
             elif not unit or np.isnan(value + sigma):
-                findings.error(Problem(table.place(index), "the unit, value or sigma is blank"))
+                problem_log.error(Problem(table.place(index), "the unit, value or sigma is blank"))
             elif units.setdefault(unit, (value, sigma)) != (value, sigma):
                 cause = f"unit {quoted(unit)} is listed twice with different values"
-                findings.error(Problem(table.place(index), cause))
-    findings.settle()
+                problem_log.error(Problem(table.place(index), cause))
+    problem_log.settle()
     return units

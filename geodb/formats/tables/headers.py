@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from geodb.formats.io.errors import quoted, refusal
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.records import Source
 from geodb.formats.tables.cells import clean_text, looks_numeric
 from geodb.formats.tables.column_meanings import FIELDS, LOOSE_SITE_KEYS, Field, key, understand
@@ -89,7 +89,7 @@ def understand_columns(
     above: Sequence[str],
     units: Sequence[str],
     mapping: GivenMeanings,
-    findings: Problems,
+    problem_log: ProblemLog,
 ) -> list[Column]:
     """`above` is the row over the header, which may group columns; `units` the one below it."""
     columns = []
@@ -114,7 +114,7 @@ def understand_columns(
                 column.unit = _unit_in(group, column.field)
         columns.append(column)
     _resolve_single_letters(columns, mapped)
-    _choose_among_duplicates(source, columns, mapped, findings)
+    _choose_among_duplicates(source, columns, mapped, problem_log)
     return columns
 
 
@@ -146,7 +146,7 @@ def _resolve_single_letters(columns: list[Column], mapped: set[int]) -> None:
 
 
 def _choose_among_duplicates(
-    source: Source, columns: list[Column], mapped: set[int], findings: Problems
+    source: Source, columns: list[Column], mapped: set[int], problem_log: ProblemLog
 ) -> None:
     """Where several columns have one meaning, keep the best, or ask the user to choose."""
     claims = defaultdict(list)
@@ -169,7 +169,7 @@ def _choose_among_duplicates(
             raise refusal(source, f'{cause} --columns "{places[0] + 1}={field.name}"', "columns")
         elif not mapped.intersection(places):
             cause = f"several columns could be {field.name}; {quoted(chosen[0].header)} was taken"
-            findings.warn(source, f"{cause}; --columns chooses another", "columns")
+            problem_log.warn(source, f"{cause}; --columns chooses another", "columns")
         for column in rivals:
             if not any(column is kept for kept in chosen):
                 column.field = None

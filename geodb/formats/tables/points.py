@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geodb.formats.io.errors import refusal
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.options import ReadOptions
 from geodb.formats.reader import read_tables
 from geodb.formats.records import Floats, Problem
@@ -28,11 +28,11 @@ class Points(NamedTuple):
 def read_points(data: bytes, filename: str, options: ReadOptions | None = None) -> Points:
     """Names may repeat; points without one are numbered from 1."""
     options = options or ReadOptions()
-    findings = Problems()
+    problem_log = ProblemLog()
     names: list[str] = []
     places: list[tuple[float, float]] = []
     depths = [np.empty(0)]
-    for table in read_tables([(filename, data)], options, findings):
+    for table in read_tables([(filename, data)], options, problem_log):
         if not table.has("longitude", "latitude", "x", "y"):
             cause = "has no coordinates; give columns longitude and latitude, or x and y with --crs"
             raise refusal(table.source, cause)
@@ -41,19 +41,19 @@ def read_points(data: bytes, filename: str, options: ReadOptions | None = None) 
         # Each row is its own point, so two rows of one name may have different positions.
         keys = [f"{label[:150]} (point {n})" for label, n in zip(labels, numbers, strict=True)]
         rows = group_rows(
-            replace(table, texts=table.texts | {"site": Text.of(keys)}), options, findings
+            replace(table, texts=table.texts | {"site": Text.of(keys)}), options, problem_log
         )
         rows.reject(~rows.table.filled("longitude", "latitude", "x", "y"), "has no coordinates")
         positions = site_positions(rows)
-        findings.settle()
+        problem_log.settle()
         names += labels
         places += [positions[name][:2] for name in rows.site.tolist()]
         depths.append(table.number("depth_m"))
-    findings.settle()
+    problem_log.settle()
     longitude, latitude = np.array(places).reshape(-1, 2).T
     depth_m = np.concatenate(depths)
     given = None if np.isnan(depth_m).all() else depth_m
-    return Points(names, longitude, latitude, given, findings.warnings)
+    return Points(names, longitude, latitude, given, problem_log.warnings)
 
 
 def _labels(table: Table) -> list[str]:

@@ -81,7 +81,7 @@ def _locate(sites: Grouped, east: str, north: str) -> dict[str, Position]:
                 "coordinate system that the file does not name; give it with --crs, such as "
                 "--crs EPSG:32612 for UTM zone 12N"
             )
-            sites.findings.absorb(refusal(table.source, cause, "crs"))
+            sites.problem_log.absorb(refusal(table.source, cause, "crs"))
             continue
         longitude, latitude, label = _convert(part, x, y, name or systems.WGS84, east == "x")
         labels = Text.constant(label, len(x)).tolist()
@@ -114,7 +114,7 @@ def _convert(
     elif like_degrees and not called_xy:
         if not sites.table.has("x"):
             cause = f"longitude and latitude were read as WGS84 degrees, not as {crs.name}"
-            sites.findings.warn(source, cause, "crs")
+            sites.problem_log.warn(source, cause, "crs")
         return _convert(sites, x, y, systems.WGS84, called_xy)
     elif like_degrees and stated_m is None:
         cause = f"the coordinates look like degrees, but {crs.name} is projected; for WGS84"
@@ -125,7 +125,7 @@ def _convert(
     if crs.utm_zone:
         _check_zones(sites, int(crs.utm_zone[:-1]))
     longitude, latitude = systems.to_wgs84(crs, x, y, source)
-    systems.warn_of_datum_shift(crs, source, sites.findings)
+    systems.warn_of_datum_shift(crs, source, sites.problem_log)
     lost = ~np.isfinite(longitude + latitude) | (np.abs(latitude) > 90) | ((x == 0) & (y == 0))
     lost |= systems.outside_area(crs, longitude, latitude, _IMPOSSIBLE_DEG)
     advice = "check --crs, the unit, and that easting and northing are not swapped"

@@ -87,7 +87,7 @@ def _kinds(rows: Grouped) -> list[str]:
     if bounded and not gives_vs and table.extras:
         unused = ", ".join(map(quoted, list(table.extras)[:12]))
         cause = f'no column was read as Vs; if one of {unused} is, give --columns "HEADER=vs (m/s)"'
-        rows.findings.warn(table.source, cause, "columns")
+        rows.problem_log.warn(table.source, cause, "columns")
     return kinds or ["sites"]
 
 

@@ -7,7 +7,7 @@ from itertools import chain, islice
 
 from geodb.formats.io import limits
 from geodb.formats.io.errors import EmptyTableError, NoTableError, quoted, refusal
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import Problem, Source
 from geodb.formats.tables.cells import looks_numeric, tidy
@@ -32,7 +32,7 @@ _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|average|mean)\W*", re.IGNORECA
 
 
 def read_sheet(
-    source: Source, rows: Iterable[Row], options: ReadOptions, findings: Problems
+    source: Source, rows: Iterable[Row], options: ReadOptions, problem_log: ProblemLog
 ) -> Table:
     stream = iter(rows)
     head = list(islice(((n, row) for n, row in stream if "".join(row).strip()), HEAD_ROWS))
@@ -46,7 +46,7 @@ def read_sheet(
     groups = above[-1] if above and head[at - 1][0] == head[at][0] - 1 else []
     if any(map(looks_numeric, groups)) or not "".join(groups[1:]).strip():
         groups = []
-    columns = understand_columns(source, header, groups, units, mapping, findings)
+    columns = understand_columns(source, header, groups, units, mapping, problem_log)
     if mentions_feet(above):
         _ask_for_units(source, columns, options)
 
@@ -58,7 +58,7 @@ def read_sheet(
         and column.field.name not in present
         and ("site" not in present or column.field.name in ("crs", "vertical_datum"))
     ]
-    data = _data_rows(source, chain(body, stream), columns, [header, units], findings)
+    data = _data_rows(source, chain(body, stream), columns, [header, units], problem_log)
     if (place := _range_column(columns, body)) is not None:
         depth = columns[place]
         columns[place : place + 1] = [
@@ -68,7 +68,7 @@ def read_sheet(
     if facts:
         values = [value for _, value in facts]
         data = ((number, [*row, *values]) for number, row in data)
-    table = build_table(source, [*columns, *(c for c, _ in facts)], data, options, findings)
+    table = build_table(source, [*columns, *(c for c, _ in facts)], data, options, problem_log)
     if not len(table):
         raise NoTableError([Problem(source, "has a header but no data rows")])
     join_coordinate_parts(table, [column.header for column in columns])
@@ -139,7 +139,7 @@ def _data_rows(
     rows: Iterable[Row],
     columns: list[Column],
     headers: list[Sequence[str]],
-    findings: Problems,
+    problem_log: ProblemLog,
 ) -> Iterator[Row]:
     """Rows of the table's width, without blank ones, comments, repeated headers and a footer."""
     width = len(columns)
@@ -168,7 +168,9 @@ def _data_rows(
             if "".join(row[width:]).strip():
                 cause = f"has {len(row)} cells, but the header has {width}; a decimal comma or a"
                 place = source._replace(row=item[0])
-                findings.error(Problem(place, f"{cause} separator in a text needs quotes round it"))
+                problem_log.error(
+                    Problem(place, f"{cause} separator in a text needs quotes round it")
+                )
                 continue
             item = (item[0], [*row[:width], *[""] * (width - len(row))])
             if (
@@ -185,7 +187,7 @@ def _data_rows(
             # A site's name may stand alone above its rows, or alone in a list of sites.
             names_held = int(not item[1][0].strip()) if deep else len(held)
             notes = len(held) - names_held if names_first else len(held)
-            _skip_notes(source, held[:notes], findings)
+            _skip_notes(source, held[:notes], problem_log)
             yield from held[notes:]
             held.clear()
         last = item
@@ -194,10 +196,10 @@ def _data_rows(
         held.insert(0, last)
     elif last:
         yield last
-    _skip_notes(source, held, findings)
+    _skip_notes(source, held, problem_log)
 
 
-def _skip_notes(source: Source, rows: list[Row], findings: Problems) -> None:
+def _skip_notes(source: Source, rows: list[Row], problem_log: ProblemLog) -> None:
     for number, row in rows:
         cause = f"skipped as a note: {quoted(' '.join(row).strip())}"
-        findings.warn(source._replace(row=number), cause)
+        problem_log.warn(source._replace(row=number), cause)

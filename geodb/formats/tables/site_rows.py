@@ -8,7 +8,7 @@ import numpy as np
 
 from geodb.formats.io import limits
 from geodb.formats.io.errors import quoted, refusal
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import NAME_LENGTH, Floats, Integers, Problem
 from geodb.formats.tables.cells import MISSING_WORDS, SPREADSHEET_ERRORS
@@ -27,7 +27,7 @@ class Grouped:
     site: Text
     profile: Integers
     options: ReadOptions
-    findings: Problems
+    problem_log: ProblemLog
 
     def take(self, index: Integers | Mask) -> "Grouped":
         if index.dtype == bool and index.all():
@@ -57,14 +57,16 @@ class Grouped:
 
     def reject_row(self, index: int, cause: str, option: str = "") -> None:
         problem = Problem(self.table.place(index), f"{self._subject(index)}: {cause}", option)
-        self.findings.error(problem, self.site.at(index))
+        self.problem_log.error(problem, self.site.at(index))
 
     def warn(self, rows: Mask, cause: str, option: str = "") -> None:
         indices = np.flatnonzero(rows)
         for index in indices[:_WARNINGS_OF_A_KIND].tolist():
-            self.findings.warn(self.table.place(index), f"{self._subject(index)}: {cause}", option)
+            self.problem_log.warn(
+                self.table.place(index), f"{self._subject(index)}: {cause}", option
+            )
         if (more := len(indices) - _WARNINGS_OF_A_KIND) > 0:
-            self.findings.warn(self.table.source, f"{more:,} more rows: {cause}", option)
+            self.problem_log.warn(self.table.source, f"{more:,} more rows: {cause}", option)
 
     def _subject(self, index: int) -> str:
         profile = self.table.texts["profile"].at(index) if self.table.has("profile") else ""
@@ -80,9 +82,9 @@ def first_rows(groups: np.ndarray, rows: Mask, count: int) -> Integers:
     return np.where(first == len(groups), -1, first)
 
 
-def group_rows(table: Table, options: ReadOptions, findings: Problems) -> Grouped:
+def group_rows(table: Table, options: ReadOptions, problem_log: ProblemLog) -> Grouped:
     """Name every row's site, report the cells that could not be read and drop their rows."""
-    site = site_names(table, options, findings).mapped(_one_line)
+    site = site_names(table, options, problem_log).mapped(_one_line)
     limits.check_limit(table.source, len(site.values) - 1, limits.MAX_SITES, "sites")
     profile = table.text("profile").mapped(_one_line)
     if table.has(*DEPTH_FIELDS, "profile"):
@@ -98,13 +100,13 @@ def group_rows(table: Table, options: ReadOptions, findings: Problems) -> Groupe
     if not usable.any():
         raise refusal(table.source, f"column {quoted(table.header('site'))} names no site")
     for row in np.flatnonzero(~usable)[: limits.MAX_PROBLEMS].tolist():
-        findings.error(Problem(table.place(row), "the site has no name"))
+        problem_log.error(Problem(table.place(row), "the site has no name"))
     for row, problem in table.faults:
-        findings.error(problem, site.at(row) or None)
+        problem_log.error(problem, site.at(row) or None)
         usable[row] = False
     pairs = site.codes.astype(np.int64) * len(profile.values) + profile.codes
     numbered = np.unique(pairs, return_inverse=True)[1] if len(profile.values) > 1 else pairs
-    grouped = Grouped(table, site, numbered, options, findings)
+    grouped = Grouped(table, site, numbered, options, problem_log)
     for names in (site, profile):
         too_long = np.array([len(name) > NAME_LENGTH for name in names.values])[names.codes]
         grouped.reject(too_long, f"the name is longer than {NAME_LENGTH} characters")
@@ -117,7 +119,7 @@ def _one_line(name: str) -> str:
     return name if name.isprintable() else re.sub(r"\s+", " ", name)
 
 
-def site_names(table: Table, options: ReadOptions, findings: Problems) -> Text:
+def site_names(table: Table, options: ReadOptions, problem_log: ProblemLog) -> Text:
     """Names from the site column, else a column of labels, the file or the coordinates."""
     if table.has("site"):
         return table.texts["site"]
@@ -142,7 +144,7 @@ def site_names(table: Table, options: ReadOptions, findings: Problems) -> Text:
         cause = 'no column names the sites; say which does, as in --columns "HEADER=site"'
         raise refusal(table.source, cause + (f" (not used: {others})" if others else ""), "columns")
     cause = "no column names every site, so each is named after its coordinates; to use a column,"
-    findings.warn(table.source, f'{cause} give --columns "HEADER=site"', "columns")
+    problem_log.warn(table.source, f'{cause} give --columns "HEADER=site"', "columns")
     return _names_from_coordinates(east, north, 6 if x == "longitude" else 2)
 
 

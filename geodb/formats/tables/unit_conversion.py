@@ -6,7 +6,7 @@ import numpy as np
 
 from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.io.limits import MAX_PROBLEMS
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import Floats, Problem
 from geodb.formats.tables.column_meanings import DATUMS, DEPTH_FIELDS, FIELDS, key
@@ -28,7 +28,7 @@ _UNIT_COLUMN = re.compile(r"\w*(units?|uom)(ofmeasure)?")
 
 
 def apply_units(
-    table: Table, stated: dict[str, str], options: ReadOptions, findings: Problems
+    table: Table, stated: dict[str, str], options: ReadOptions, problem_log: ProblemLog
 ) -> None:
     """`stated` holds each numeric field's unit as the file writes it."""
     known = {name: find_unit(FIELDS[name].quantity, text) for name, text in stated.items()}
@@ -49,17 +49,19 @@ def apply_units(
                 question = _question(table, name, text)
                 if name not in _INCIDENTAL:
                     # Reading goes on with the bare numbers, to report all errors together.
-                    findings.error(question)
+                    problem_log.error(question)
                     np.clip(values, -1e6, 1e6, out=values, where=np.isfinite(values))
                     continue
                 table.keep_as_text(name)
                 cause = f"{question.cause}; until then it is kept as text only"
-                findings.warn(table.source, cause, question.option)
+                problem_log.warn(table.source, cause, question.option)
                 continue
             if quantity in _OPTIONS and not _given(name, options):
                 option, flag = _OPTIONS[quantity]
                 cause = f"column {quoted(table.header(name))} names no unit and was read as"
-                findings.warn(table.source, f"{cause} {unit.symbol}; if not, give {flag}", option)
+                problem_log.warn(
+                    table.source, f"{cause} {unit.symbol}; if not, give {flag}", option
+                )
         _note_unit(table, name, unit)
         if unit and unit.factor != 1:
             with np.errstate(over="ignore"):

@@ -10,7 +10,7 @@ import struct
 import zipfile
 
 from geodb.formats.io.files import File, Unpacker
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.tables.cells import SPREADSHEET_ERRORS
 
 _ERROR = re.compile(rb'(<(?:\w{1,20}:)?c\b[^<>]{0,120}) t="e"')
@@ -43,7 +43,7 @@ _XLSB_ERRORS = {
 _OTHER_ERROR = "#ERROR!"
 
 
-def as_shown(file: File, findings: Problems) -> File:
+def as_shown(file: File, problem_log: ProblemLog) -> File:
     """The workbook with those cells as text. Checks its unpacked size too."""
     parts = {m.name.removeprefix(f"{file.name}/"): m for m in Unpacker().members(file)}
     styles = parts.get("xl/styles.xml")
@@ -57,7 +57,7 @@ def as_shown(file: File, findings: Problems) -> File:
         elif name.endswith(".bin"):
             data = _xlsb_sheet(part.data)
         else:
-            data = _xlsx_sheet(part, widths, findings)
+            data = _xlsx_sheet(part, widths, problem_log)
         if data != part.data:
             changed[name] = data
     if not changed:
@@ -79,7 +79,7 @@ def _padded_widths(styles: bytes) -> dict[int, int]:
     return {at: formats[found[0]] for at, found in enumerate(used) if found and found[0] in formats}
 
 
-def _xlsx_sheet(sheet: File, widths: dict[int, int], findings: Problems) -> bytes:
+def _xlsx_sheet(sheet: File, widths: dict[int, int], problem_log: ProblemLog) -> bytes:
     def padded(cell: re.Match[bytes]) -> bytes:
         width = widths.get(int(cell[2]))
         return _TEXT_CELL % (cell[1], cell[3].zfill(width)) if width else cell[0]
@@ -87,7 +87,7 @@ def _xlsx_sheet(sheet: File, widths: dict[int, int], findings: Problems) -> byte
     data = _ERROR.sub(rb'\1 t="str"', sheet.data) if b' t="e"' in sheet.data else sheet.data
     if formula := _UNCOMPUTED.search(data):
         cause = f"cell {formula[1].decode()} holds a formula that was never computed"
-        findings.warn(sheet.source, f"{cause}; open the workbook and save it again")
+        problem_log.warn(sheet.source, f"{cause}; open the workbook and save it again")
         data = _UNCOMPUTED.sub(_TEXT_CELL % (rb"\1", rb"=\2"), data)
     return _STYLED_INTEGER.sub(padded, data) if widths else data
 

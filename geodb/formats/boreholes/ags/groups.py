@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from geodb.formats.io import limits
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.io.text import TextFile
 from geodb.formats.records import Problem, Source
 
@@ -36,7 +36,9 @@ class Group:
     rows: list[tuple[int, Record]] = field(default_factory=list)
 
 
-def read_groups(text: TextFile, wanted: set[str], findings: Problems) -> dict[str, list[Group]]:
+def read_groups(
+    text: TextFile, wanted: set[str], problem_log: ProblemLog
+) -> dict[str, list[Group]]:
     """Every group by name, with rows only for the wanted ones. A name may come twice."""
     source = text.file.source
     limits.check_size(source, len(text.file.data), limits.MAX_DOCUMENT_BYTES)
@@ -50,7 +52,7 @@ def read_groups(text: TextFile, wanted: set[str], findings: Problems) -> dict[st
         try:
             cells = [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True), [])]
         except csv.Error:
-            findings.error(Problem(source._replace(row=number), "a field is too long"))
+            problem_log.error(Problem(source._replace(row=number), "a field is too long"))
             continue
         if not any(cells):
             continue
@@ -65,10 +67,10 @@ def read_groups(text: TextFile, wanted: set[str], findings: Problems) -> dict[st
             runs_on = line.endswith(",") and not group.rows
             pending += cells[:-1] if runs_on else cells
             if not runs_on:
-                _add_line(group, number, _as_version_4(pending), findings)
+                _add_line(group, number, _as_version_4(pending), problem_log)
                 pending = []
         elif group is not None:
-            _add_line(group, number, cells, findings)
+            _add_line(group, number, cells, problem_log)
     return groups
 
 
@@ -97,7 +99,7 @@ def _as_version_4(cells: list[str]) -> list[str]:
     return [kind, "", *cells[1:]] if kind else ["DATA", *cells]
 
 
-def _add_line(group: Group, number: int, cells: list[str], findings: Problems) -> None:
+def _add_line(group: Group, number: int, cells: list[str], problem_log: ProblemLog) -> None:
     kind, values = cells[0].upper(), cells[1:]
     place = group.source._replace(row=number)
     width = len(group.headings)
@@ -116,7 +118,7 @@ def _add_line(group: Group, number: int, cells: list[str], findings: Problems) -
         group.rows.append((number, {h: _unescaped(value) for h, value in pairs if value}))
     elif kind == "DATA":
         cause = f"has {len(values)} fields, but the group has {width} headings; look for a stray"
-        findings.error(Problem(place, f"{cause} quotation mark or line break"))
+        problem_log.error(Problem(place, f"{cause} quotation mark or line break"))
     elif kind != "TYPE":
         cause = "does not start with GROUP, HEADING, UNIT, TYPE or DATA; look for a line break"
-        findings.error(Problem(place, f"{cause} inside a field"))
+        problem_log.error(Problem(place, f"{cause} inside a field"))

@@ -10,7 +10,7 @@ from geodb.formats.boreholes.ags.dictionary import GROUPS, NATIONAL_GRIDS, Headi
 from geodb.formats.boreholes.ags.groups import Group, Record, read_groups
 from geodb.formats.boreholes.ags.seismic import seismic_groups
 from geodb.formats.io.errors import FormatError, refusal
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.io.text import TextFile
 from geodb.formats.logs import SITE_LOGS
 from geodb.formats.options import ReadOptions
@@ -32,7 +32,7 @@ def recognise(head: str) -> bool:
     return bool(re.search(rf'(?im){version_4}|^ *"\*\*\??[A-Z]{{4}}"', head))
 
 
-def read_ags(text: TextFile, options: ReadOptions, findings: Problems) -> Iterator[Table]:
+def read_ags(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> Iterator[Table]:
     source = text.file.source
     log_groups = {
         name: log
@@ -41,9 +41,9 @@ def read_ags(text: TextFile, options: ReadOptions, findings: Problems) -> Iterat
         if name not in _BOOKKEEPING
     }
     wanted = {*_READ, *log_groups}
-    groups = read_groups(text, wanted, findings)
+    groups = read_groups(text, wanted, problem_log)
     if unread := sorted(groups.keys() - wanted - _BOOKKEEPING):
-        findings.warn(source, f"these groups were not read: {', '.join(unread[:100])}")
+        problem_log.warn(source, f"these groups were not read: {', '.join(unread[:100])}")
     groups["LOCA"] = groups.get("LOCA", []) + groups.pop("HOLE", [])
     for group in (group for same in groups.values() for group in same):
         _rename_version_3(group)
@@ -54,21 +54,23 @@ def read_ags(text: TextFile, options: ReadOptions, findings: Problems) -> Iterat
     for group in groups["LOCA"]:
         parts.append((_edited(group, lambda row: _location(row, options)), GROUPS["LOCA"], "sites"))
     if not any("LOCA_WTAB" in group.headings for group in groups["LOCA"]):
-        for group in _water_levels([g for name in _WATER for g in groups.get(name, [])], findings):
+        for group in _water_levels(
+            [g for name in _WATER for g in groups.get(name, [])], problem_log
+        ):
             parts.append((group, GROUPS["WSTG"], "sites"))
     for name, log in log_groups.items():
         for group in groups.get(name, []):
             parts.append((_edited(group, log.from_ags), log.ags_groups[name], log.kind))
-    parts += seismic_groups(groups.get("ISTG", []), groups.get("ISTA", []), findings)
+    parts += seismic_groups(groups.get("ISTG", []), groups.get("ISTA", []), problem_log)
 
     # The format fixes the decimal mark and, through its dictionary, the units.
     options = options.model_copy(update={"decimal": options.decimal or "point"})
     for group, headings, kind in parts:
         try:
             if group.rows:
-                yield _table(group, headings, kind, options, findings)
+                yield _table(group, headings, kind, options, problem_log)
         except FormatError as error:
-            findings.absorb(error)
+            problem_log.absorb(error)
 
 
 def _rename_version_3(group: Group) -> None:
@@ -84,7 +86,11 @@ def _edited(group: Group, edit: Callable[[Record], Record]) -> Group:
 
 
 def _table(
-    group: Group, headings: Sequence[Heading], kind: str, options: ReadOptions, findings: Problems
+    group: Group,
+    headings: Sequence[Heading],
+    kind: str,
+    options: ReadOptions,
+    problem_log: ProblemLog,
 ) -> Table:
     present = {heading for _, row in group.rows for heading in row}
     if "LOCA_ID" not in present:
@@ -105,7 +111,7 @@ def _table(
         (number, [form(row.get(c.header, "")) for c, form in zip(columns, cell, strict=True)])
         for number, row in group.rows
     )
-    table = build_table(group.source, columns, rows, options, findings)
+    table = build_table(group.source, columns, rows, options, problem_log)
     table.kinds = (kind,)
     if "LOCA_ATTR" in present:
         attributes = [_attributes(row.get("LOCA_ATTR", "")) for _, row in group.rows]
@@ -147,7 +153,7 @@ def _location(given: Record, options: ReadOptions) -> Record:
     return {heading: value for heading, value in row.items() if heading not in dropped}
 
 
-def _water_levels(groups: list[Group], findings: Problems) -> list[Group]:
+def _water_levels(groups: list[Group], problem_log: ProblemLog) -> list[Group]:
     """For each hole, the shallowest level at which water was struck or to which it rose."""
     levels: dict[str, tuple[float, int, Record]] = {}
     unit = ""
@@ -162,6 +168,6 @@ def _water_levels(groups: list[Group], findings: Problems) -> list[Group]:
     if not levels:
         return []
     cause = "each hole's water table was taken as the shallowest level after its water strikes"
-    findings.warn(groups[0].source._replace(sheet=""), cause)
+    problem_log.warn(groups[0].source._replace(sheet=""), cause)
     rows = [(number, row) for _, number, row in levels.values()]
     return [Group(groups[0].source, units={"WSTG_DPTH": unit}, rows=rows)]

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from geodb.formats.boreholes.ags.dictionary import GROUPS, Heading
 from geodb.formats.boreholes.ags.groups import Group, Record
-from geodb.formats.io.problems import Problems
+from geodb.formats.io.problems import ProblemLog
 from geodb.formats.tables.cells import plain_number
 
 Rows = list[tuple[int, Record]]
@@ -18,7 +18,7 @@ _KINDS = ("layers", "samples", "sonic", "picks")
 
 
 def seismic_groups(
-    setups: list[Group], analyses: list[Group], findings: Problems
+    setups: list[Group], analyses: list[Group], problem_log: ProblemLog
 ) -> list[tuple[Group, Sequence[Heading], str]]:
     """The results by kind, and then the descriptions of the tests."""
     about = {_test(row): row for group in setups for _, row in group.rows}
@@ -32,7 +32,7 @@ def seismic_groups(
             else:
                 tests[_test(row)].append((number, row))
         if invalid:
-            findings.warn(group.source, f"{invalid} results marked invalid were left out")
+            problem_log.warn(group.source, f"{invalid} results marked invalid were left out")
         by_kind: dict[str, Rows] = defaultdict(list)
         for test, rows in tests.items():
             kind, results = _results(rows, about.get(test, {}))
