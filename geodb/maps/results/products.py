@@ -48,4 +48,5 @@ class ProductsAtPoint(Stored):
 class ProductsAnswer(RootModel[ProductsSummary | ProductsAtPoint]):
     """For the whole map, or for the point that was asked for."""
 
-    model_config = ConfigDict(json_schema_extra={"type": "object"})
+    # drf-spectacular drops an object that states neither properties nor further keys.
+    model_config = ConfigDict(json_schema_extra={"type": "object", "additionalProperties": True})
