@@ -19,7 +19,7 @@ TRIES_PER_NAME_AND_ADDRESS, TRIES_PER_ADDRESS, TRIES_PER_NAME = 5, 30, 100
 def limit_sign_in(
     get_response: Callable[[HttpRequest], HttpResponse],
 ) -> Callable[[HttpRequest], HttpResponse]:
-    """Middleware."""
+    """Middleware that answers 429 after too many wrong passwords."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
         if request.method != "POST" or request.path != reverse("admin:login"):

@@ -6,7 +6,7 @@ from rest_framework.request import Request
 
 
 class FiniteField(serializers.FloatField):
-    """NaN passes every comparison with a limit, so it needs refusing by name."""
+    """Refuses NaN and infinity. NaN would pass every check against a limit."""
 
     def to_internal_value(self, data: Any) -> float:
         value = super().to_internal_value(data)

@@ -22,7 +22,7 @@ class ViewersReadCuratorsWrite(BasePermission):
 
 
 class AnyoneReadsCuratorsWrite(ViewersReadCuratorsWrite):
-    """For routes that choose for themselves what a stranger sees."""
+    """For routes that serve public maps, and filter what they show by the user."""
 
     def has_permission(self, request: Request, view: APIView) -> bool:
         return request.method in SAFE_METHODS or super().has_permission(request, view)

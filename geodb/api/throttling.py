@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class MinuteCounts:
-    """In this process's memory: a write to the database would double the cost of a small read."""
+    """Requests per caller this minute. In memory: a database write would slow small reads."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -9,7 +9,7 @@ import click
 from geodb.cli.support import FILE, needs_database, warn
 
 if TYPE_CHECKING:
-    from geodb.catalogue.layers.services import Added
+    from geodb.catalogue.layers.services import SavedRevision
 
 
 @click.group()
@@ -141,7 +141,7 @@ def export(name: str, out: Path) -> None:
     export_layer(get_layer(name).current, out)
 
 
-def _finish(added: "Added", notes: dict[str, Any]) -> None:
+def _finish(added: "SavedRevision", notes: dict[str, Any]) -> None:
     from geodb.catalogue.layers.services import describe_layer
 
     describe_layer(added.revision.layer, None, notes)

@@ -130,7 +130,7 @@ def _set_published(map_: Map, version: Version | None, user: User | None) -> Non
 
 
 def _hold_against_removal(version: Version) -> None:
-    """Retention takes the same lock before it chooses what to remove."""
+    """Lock the map, so that retention cannot remove the version during this transaction."""
     Map.objects.select_for_update(no_key=True).filter(pk=version.map_id).first()
     if not Version.objects.filter(pk=version.pk).exists():
         raise NotFoundError(f"{version} has just been removed")

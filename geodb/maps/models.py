@@ -96,7 +96,7 @@ class Version(models.Model):
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
         """These name sites and their values: see `access.require_inputs`."""
-        from geodb.archive.documents import read_document
+        from geodb.archive.documents import read_document  # SQLAlchemy is slow to load
 
         return read_document(self.diagnostics_sha256)
 
@@ -118,7 +118,7 @@ class VersionSource(models.Model):
 
 
 class Publication(models.Model):
-    """That a version was once published. Somebody may have built on it, so retention spares it."""
+    """Records that a version was published. Retention keeps it: a design may rest on it."""
 
     version = models.ForeignKey(Version, models.CASCADE, related_name="publications")
     author = models.CharField(max_length=150)
@@ -159,7 +159,7 @@ SCHEDULE_STATE = ("next_run_at", "inputs_mark", "looked_at", "first_change_at", 
     exclude=list(SCHEDULE_STATE),
 )
 class Schedule(models.Model):
-    """When to run a map unasked, and what to do with the result."""
+    """When to run a map automatically, and what to do with the result."""
 
     class Design(models.TextChoices):
         LEAVE_ONE_OUT = "leave_one_out", "Leave-one-out"

@@ -12,8 +12,11 @@ from rest_framework.routers import BaseRouter
 
 from geodb.api.fields import FiniteField, validated
 from geodb.api.permissions import signed_in
+from geodb.catalogue.layers.geology import derive_geology_prior
 from geodb.catalogue.layers.models import Layer, LayerRevision
-from geodb.catalogue.layers.services import Added, describe_layer, get_layer
+from geodb.catalogue.layers.services import SavedRevision, describe_layer, get_layer
+from geodb.catalogue.layers.slope import derive_slope_prior
+from geodb.catalogue.layers.uploads import LayerOptions, add_uploaded_layer
 from geodb.catalogue.web_files import read_uploads
 
 
@@ -106,8 +109,6 @@ class LayerViewSet(
     @extend_schema(request={MultiPartParser.media_type: LayerUploadSerializer}, responses=ADDED)
     def create(self, request: Request) -> Response:
         """Store a raster or polygon file as a layer."""
-        from geodb.catalogue.layers.uploads import LayerOptions, add_uploaded_layer
-
         given = validated(LayerUploadSerializer, request)
         options = LayerOptions(given["crs"], given["part"], given["missing"], given["sigma_band"])
         added = add_uploaded_layer(
@@ -119,8 +120,6 @@ class LayerViewSet(
     @action(["post"], detail=True, url_path="slope-prior")
     def slope_prior(self, request: Request, name: str) -> Response:
         """Derive a Vs30 prior from this elevation raster."""
-        from geodb.catalogue.layers.slope import derive_slope_prior
-
         given = validated(SlopePriorSerializer, request)
         added = derive_slope_prior(
             given["name"],
@@ -136,8 +135,6 @@ class LayerViewSet(
     @action(["post"], detail=True, url_path="geology-prior")
     def geology_prior(self, request: Request, name: str) -> Response:
         """Derive a prior from these geology polygons."""
-        from geodb.catalogue.layers.geology import derive_geology_prior
-
         given = validated(GeologyPriorSerializer, request)
         units = given["units"]
         added = derive_geology_prior(
@@ -151,7 +148,7 @@ class LayerViewSet(
         )
         return self._answer(added, given)
 
-    def _answer(self, added: Added, given: dict[str, Any]) -> Response:
+    def _answer(self, added: SavedRevision, given: dict[str, Any]) -> Response:
         layer = added.revision.layer
         describe_layer(layer, signed_in(self.request), given)
         body = LayerSerializer(layer).data | {"created": added.created, "warnings": added.warnings}

@@ -5,16 +5,20 @@ from typing import Any
 from django import forms
 from django.contrib.auth.models import User
 
+from geodb.catalogue.layers.geology import derive_geology_prior
 from geodb.catalogue.layers.models import Kind, Layer
-from geodb.catalogue.layers.services import Added
+from geodb.catalogue.layers.services import SavedRevision
+from geodb.catalogue.layers.slope import derive_slope_prior
+from geodb.catalogue.layers.uploads import LayerOptions, add_uploaded_layer
 from geodb.catalogue.web_files import read_uploads
+from geodb.formats.tables.geology_values import read_unit_values
 
 
 class NewLayerForm(forms.Form):
     title: str
     name = forms.CharField(help_text="Recipes use this name. An existing one gets a new revision.")
 
-    def save(self, user: User) -> Added:
+    def save(self, user: User) -> SavedRevision:
         raise NotImplementedError
 
 
@@ -39,9 +43,7 @@ class UploadForm(NewLayerForm):
         words = self.cleaned_data["missing"].replace(",", " ").replace(";", " ").split()
         return [forms.FloatField().clean(word) for word in words]
 
-    def save(self, user: User) -> Added:
-        from geodb.catalogue.layers.uploads import LayerOptions, add_uploaded_layer
-
+    def save(self, user: User) -> SavedRevision:
         given = self.cleaned_data
         options = LayerOptions(
             given["crs"] or None, given["part"] or None, given["missing"], given["sigma_band"]
@@ -68,9 +70,7 @@ class SlopeForm(NewLayerForm):
     )
     feet = forms.BooleanField(label="Elevations are in feet", required=False)
 
-    def save(self, user: User) -> Added:
-        from geodb.catalogue.layers.slope import derive_slope_prior
-
+    def save(self, user: User) -> SavedRevision:
         return derive_slope_prior(user=user, **self.cleaned_data)
 
 
@@ -86,10 +86,7 @@ class GeologyForm(NewLayerForm):
         required=False, help_text="Instead of those two: a table with columns unit, value, sigma."
     )
 
-    def save(self, user: User) -> Added:
-        from geodb.catalogue.layers.geology import derive_geology_prior
-        from geodb.formats.tables.geology_values import read_unit_values
-
+    def save(self, user: User) -> SavedRevision:
         given = dict(self.cleaned_data)
         if given["table"]:
             ((file_name, data),) = read_uploads([given["table"]])

@@ -8,7 +8,12 @@ from django.contrib.auth.models import User
 
 from geodb.catalogue.layers.content import PolygonLayer
 from geodb.catalogue.layers.models import Kind
-from geodb.catalogue.layers.services import Added, check_may_add, save_revision, source_revision
+from geodb.catalogue.layers.services import (
+    SavedRevision,
+    check_may_add,
+    save_revision,
+    source_revision,
+)
 from geodb.catalogue.layers.storing import polygon_content
 from geodb.errors import GeoDBError
 from geodb.names import hint
@@ -29,10 +34,11 @@ def derive_geology_prior(
     value_field: str | None = None,
     sigma_field: str | None = None,
     table: UnitTable | None = None,
-) -> Added:
+) -> SavedRevision:
     """The values come from two attributes of the polygons, or from `table`."""
     check_may_add(name, user)
-    if [bool(value_field), bool(sigma_field)] != [table is None] * 2:
+    needs_attributes = table is None
+    if bool(value_field) != needs_attributes or bool(sigma_field) != needs_attributes:
         raise GeoDBError("give either a table of units, or both the value and the sigma attribute")
     source = source_revision(polygons, Kind.POLYGONS, derived_name=name)
     layer = PolygonLayer(polygons, source.content)

@@ -74,9 +74,8 @@ class LayerRevision(models.Model):
         summary = self.summary
         if self.kind in (Kind.POLYGONS, Kind.UNITS):
             attributes = ", ".join(summary["attributes"]) or "no attributes"
-            return (
-                f"{summary['polygons']:,} polygon{'s' * (summary['polygons'] != 1)} ({attributes})"
-            )
+            noun = "polygon" if summary["polygons"] == 1 else "polygons"
+            return f"{summary['polygons']:,} {noun} ({attributes})"
         parts = []
         if self.kind != Kind.TABLE:
             parts.append(f"{summary['width']:,} × {summary['height']:,} cells in {summary['crs']}")
@@ -90,6 +89,7 @@ class LayerRevision(models.Model):
             ]
             return ", ".join(parts)
         first, count = summary["bands"][0], len(summary["bands"])
-        parts += [f"{count} bands"] * (count > 1)
+        if count > 1:
+            parts.append(f"{count} bands")
         span = "{min:.4g} to {max:.4g} {units}".format(**first) if first["cells"] else "empty"
         return ", ".join([*parts, span]).strip()

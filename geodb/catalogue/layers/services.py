@@ -8,6 +8,7 @@ from django.db import transaction
 
 from geodb.accounts.history import acting_as, name_of
 from geodb.accounts.roles import Role, require_role
+from geodb.archive.files import store_file
 from geodb.catalogue.layers.models import Kind, Layer, LayerRevision
 from geodb.errors import GeoDBError, NotFoundError
 from geodb.names import NAME_RULE, hint, is_valid_name
@@ -16,7 +17,7 @@ RESERVED_NAMES = ("x", "y")  # a recipe's drift terms
 
 
 @dataclass(frozen=True)
-class Content:
+class LayerContent:
     """A layer's values, already in the archive."""
 
     kind: Kind
@@ -26,7 +27,7 @@ class Content:
 
 
 @dataclass(frozen=True)
-class Added:
+class SavedRevision:
     revision: LayerRevision
     created: bool
     warnings: list[str]
@@ -65,21 +66,19 @@ def check_may_add(name: str, user: User | None) -> None:
 
 def save_revision(
     name: str,
-    content: Content,
+    content: LayerContent,
     user: User | None,
     *,
     original: tuple[str, bytes] | None = None,
     derived_from: dict[str, Any] | None = None,
-) -> Added:
+) -> SavedRevision:
     """Make the content the layer's current revision, unless it is that already."""
-    from geodb.archive.files import store_file
-
     file_name, file_sha256 = (original[0], store_file(original[1])) if original else ("", "")
     with transaction.atomic(), acting_as(user):
         layer, _ = Layer.objects.select_for_update().get_or_create(name=name)
         current = layer.revisions.first()
         if current and (current.kind, current.content) == (content.kind, content.sha256):
-            return Added(current, False, content.warnings)
+            return SavedRevision(current, False, content.warnings)
         revision = layer.revisions.create(
             number=current.number + 1 if current else 1,
             kind=content.kind,
@@ -90,7 +89,7 @@ def save_revision(
             derived_from=derived_from or {},
             author=name_of(user),
         )
-    return Added(revision, True, content.warnings)
+    return SavedRevision(revision, True, content.warnings)
 
 
 def describe_layer(layer: Layer, user: User | None, notes: dict[str, Any]) -> None:

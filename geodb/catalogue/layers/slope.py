@@ -13,7 +13,12 @@ from scipy.ndimage import map_coordinates
 from geodb.archive.raster_header import Band, Grid
 from geodb.catalogue.layers.content import RasterLayer
 from geodb.catalogue.layers.models import Kind
-from geodb.catalogue.layers.services import Added, check_may_add, save_revision, source_revision
+from geodb.catalogue.layers.services import (
+    SavedRevision,
+    check_may_add,
+    save_revision,
+    source_revision,
+)
 from geodb.catalogue.layers.storing import raster_content
 from geodb.errors import GeoDBError
 from geodb.formats.tables.units import FOOT_M
@@ -40,7 +45,7 @@ def derive_slope_prior(
     region: Literal["active", "stable"] = "active",
     water_elevation: float | None = None,
     feet: bool = False,
-) -> Added:
+) -> SavedRevision:
     """`water_elevation` is the exact height that the DEM gives to water, which gets no Vs30."""
     check_may_add(name, user)
     source = source_revision(dem, Kind.RASTER, derived_name=name)
@@ -92,7 +97,7 @@ def _is_in_feet(crs: CRS, axis: int) -> bool:
 
 
 def _in_degrees(elevation: NDArray, grid: Grid, water: float | None) -> tuple[NDArray, Grid]:
-    """On cells that nest in the 30 arc-second ones, unless the source is coarser than those."""
+    """Resample to cells that nest in 30 arc-second ones, unless the source is coarser."""
     outline = lattice(grid.bounds, grid.crs, side=21)
     longitude, latitude = outline.lonlat()
     centre = outline.centre()[0]
@@ -138,7 +143,7 @@ def _averaged(elevation: NDArray, grid: Grid, target: Grid) -> NDArray:
 
 
 def _interpolated(elevation: NDArray, grid: Grid, target: Grid, water: float | None) -> NDArray:
-    """Bilinear, and only between four heights: a warp would carry the outermost ones on, level."""
+    """Interpolate between four heights. A warp would extend the edge cells as flat ground."""
     warped = np.empty((target.height, target.width))
     for tile in target.tiles():
         x, y = Places(*target.tile_centres(tile), WGS84).to(grid.crs)

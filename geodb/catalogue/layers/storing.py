@@ -1,4 +1,4 @@
-"""Put a layer's values in the archive, and sum them up for people."""
+"""Put a layer's values in the archive, with a summary of its extent and range."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -14,7 +14,7 @@ from geodb.archive.raster_header import Band, Grid, RasterHeader
 from geodb.archive.rasters import store_array
 from geodb.catalogue.layers.content import store_polygons
 from geodb.catalogue.layers.models import Kind
-from geodb.catalogue.layers.services import Content
+from geodb.catalogue.layers.services import LayerContent
 from geodb.formats.gis.background_table import TableRecord
 from geodb.formats.gis.background_volume import VolumeRecord
 from mapping.validation.scores import plain
@@ -22,26 +22,26 @@ from mapping.validation.scores import plain
 
 def raster_content(
     grid: Grid, bands: Sequence[Band], values: NDArray, warnings: list[str]
-) -> Content:
+) -> LayerContent:
     """`values` has the shape (bands, rows, columns)."""
     described = [asdict(band) | _range(plane) for band, plane in zip(bands, values, strict=True)]
     summary = _grid_summary(grid) | {"bands": described}
     sha256 = store_array(RasterHeader(grid, tuple(bands)), values)
-    return Content(Kind.RASTER, sha256, summary, warnings)
+    return LayerContent(Kind.RASTER, sha256, summary, warnings)
 
 
 def polygon_content(
     kind: Kind, features: Sequence[tuple[shapely.Geometry, dict[str, Any]]], warnings: list[str]
-) -> Content:
+) -> LayerContent:
     summary = {
         "polygons": len(features),
         "bounds": shapely.total_bounds([shape for shape, _ in features]).tolist(),
         "attributes": sorted({name for _, attributes in features for name in attributes}),
     }
-    return Content(kind, store_polygons(features), summary, warnings)
+    return LayerContent(kind, store_polygons(features), summary, warnings)
 
 
-def volume_content(volume: VolumeRecord) -> Content:
+def volume_content(volume: VolumeRecord) -> LayerContent:
     grid = Grid.from_transform(volume.crs_wkt, volume.transform, volume.vs_mps.shape[1:])
     waves = {"vs": volume.vs_mps} | ({} if volume.vp_mps is None else {"vp": volume.vp_mps})
     bands = tuple(
@@ -51,14 +51,14 @@ def volume_content(volume: VolumeRecord) -> Content:
     )
     summary = _model_summary(volume, has_vp="vp" in waves) | _grid_summary(grid)
     sha256 = store_array(RasterHeader(grid, bands), np.concatenate(list(waves.values())))
-    return Content(Kind.VOLUME, sha256, summary, [str(w) for w in volume.warnings])
+    return LayerContent(Kind.VOLUME, sha256, summary, [str(w) for w in volume.warnings])
 
 
-def table_content(table: TableRecord) -> Content:
+def table_content(table: TableRecord) -> LayerContent:
     columns = {"depth_m": table.depth_m, "vs_mps": table.vs_mps, "vp_mps": table.vp_mps}
     sha256 = store_document({name: plain(values) for name, values in columns.items()})
     summary = _model_summary(table, has_vp=bool(np.isfinite(table.vp_mps).any()))
-    return Content(Kind.TABLE, sha256, summary, [str(w) for w in table.warnings])
+    return LayerContent(Kind.TABLE, sha256, summary, [str(w) for w in table.warnings])
 
 
 def crs_label(crs: str) -> str:

@@ -7,7 +7,12 @@ from django.contrib.auth.models import User
 
 from geodb.archive.raster_header import Band, Grid
 from geodb.catalogue.layers.models import Kind
-from geodb.catalogue.layers.services import Added, Content, check_may_add, save_revision
+from geodb.catalogue.layers.services import (
+    LayerContent,
+    SavedRevision,
+    check_may_add,
+    save_revision,
+)
 from geodb.catalogue.layers.storing import (
     polygon_content,
     raster_content,
@@ -40,7 +45,7 @@ class LayerOptions:
 
 def add_layer(
     name: str, files: Sequence[tuple[str, bytes]], options: LayerOptions, user: User | None
-) -> Added:
+) -> SavedRevision:
     """Several files are the parts of one shapefile."""
     check_may_add(name, user)
     file_name, data = bundle(files)
@@ -55,7 +60,7 @@ def add_layer(
     return save_revision(name, content, user, original=(file_name, data))
 
 
-def _read_volume(files: Sequence[File], options: LayerOptions) -> Content | None:
+def _read_volume(files: Sequence[File], options: LayerOptions) -> LayerContent | None:
     (file_name, data), *others = files
     if others or raster_driver(data) != "netCDF":
         return None
@@ -65,7 +70,7 @@ def _read_volume(files: Sequence[File], options: LayerOptions) -> Content | None
     return volume_content(volume) if volume else None
 
 
-def _read_table(data: bytes, file_name: str, options: LayerOptions) -> Content:
+def _read_table(data: bytes, file_name: str, options: LayerOptions) -> LayerContent:
     if options.crs or options.part or options.missing or options.sigma_band:
         raise GeoDBError(
             f"{file_name} is read as a table of Vs with depth, which takes no CRS, band or "
@@ -76,7 +81,7 @@ def _read_table(data: bytes, file_name: str, options: LayerOptions) -> Content:
 
 def add_uploaded_layer(
     name: str, files: Sequence[tuple[str, bytes]], options: LayerOptions, user: User
-) -> Added:
+) -> SavedRevision:
     """As `add_layer`, with messages that name a form's fields instead of the command's flags."""
 
     def reword(text: str) -> str:
@@ -89,7 +94,7 @@ def add_uploaded_layer(
     return replace(added, warnings=[reword(warning) for warning in added.warnings])
 
 
-def _read_raster(data: bytes, file_name: str, options: LayerOptions) -> Content:
+def _read_raster(data: bytes, file_name: str, options: LayerOptions) -> LayerContent:
     part = options.part
     band = int(part) if part and part.isdecimal() else part
     raster = read_raster(data, file_name, options.crs, band, tuple(options.missing))
@@ -110,7 +115,7 @@ def _read_raster(data: bytes, file_name: str, options: LayerOptions) -> Content:
     return raster_content(grid, bands, raster.values, [str(w) for w in raster.warnings])
 
 
-def _read_polygons(data: bytes, file_name: str, options: LayerOptions) -> Content:
+def _read_polygons(data: bytes, file_name: str, options: LayerOptions) -> LayerContent:
     polygons = read_polygons(data, file_name, options.crs, options.part)
     if options.missing or options.sigma_band:
         raise GeoDBError(f"{file_name} holds polygons; missing values and bands are for rasters")

@@ -63,7 +63,7 @@ def review_text(text: str, map_name: str, user: User) -> dict[str, Any]:
         cost = quote(checked_recipe(text, map_name, user), user)
     except GeoDBError as error:
         return found | {"faults": _faults(error)}
-    line = "Up to " * (cost.sites > MOST_SITES_COUNTED) + cost.describe()
+    line = f"Up to {cost.describe()}" if cost.sites > MOST_SITES_COUNTED else cost.describe()
     return found | {"cost": line, "excesses": cost.excesses()}
 
 
@@ -77,7 +77,7 @@ def _faults(error: GeoDBError) -> list[tuple[str, str]]:
 
 
 def _document(text: str) -> dict[str, Any] | None:
-    """An unfinished recipe keeps every key too, even an unknown one. None if it cannot be read."""
+    """The text's keys and values, even if the recipe is invalid. None if it does not parse."""
     try:
         return read_recipe(text).as_given()
     except RecipeError:

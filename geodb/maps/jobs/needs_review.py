@@ -1,4 +1,4 @@
-"""What unattended running has left for a person to look at."""
+"""Failed runs, held versions and missing workers: what a curator needs to look at."""
 
 from django.db.models import Exists, F, OuterRef, QuerySet
 

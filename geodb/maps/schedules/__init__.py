@@ -1,1 +1,1 @@
-"""Maps that run unasked: when, whether the result is published, and who hears of it."""
+"""Scheduled runs: when they start, whether the result is published, and who is e-mailed."""

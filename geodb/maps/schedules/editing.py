@@ -29,9 +29,7 @@ def save_schedule(schedule: Schedule, user: User | None) -> None:
         for name in SCHEDULE_STATE:  # a tick may have moved on since the form was read
             setattr(schedule, name, getattr(stored, name))
         if stored.jobs.order_by("-pk").values_list("status", flat=True).first() == "failed":
-            schedule.inputs_mark = (
-                ""  # the change that the failed run took up is still to be mapped
-            )
+            schedule.inputs_mark = ""  # so that the failed run is tried again
     if stored is None or _timing(stored) != _timing(schedule):
         is_timed = schedule.enabled and schedule.cron
         schedule.next_run_at = (

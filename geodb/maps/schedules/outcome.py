@@ -25,7 +25,7 @@ def settle(job_id: int, version: Version) -> list[str]:
 
 
 def settle_unchanged(job_id: int, version: Version) -> list[str]:
-    """Hold another run's version, once: the published map would else fall behind in silence."""
+    """Hold, once, an unpublished version that another run made, so that a curator is told."""
     publishes = Schedule.objects.filter(jobs=job_id, auto_publish=True).exists()
     was_held = Job.objects.filter(version=version).exclude(held_because=[]).exists()
     if not publishes or was_held or version.publications.exists():

@@ -19,7 +19,7 @@ from geodb.maps.recipe import parse_recipe
 from geodb.runtime.database import is_outage
 
 LONGEST_BETWEEN_LOOKS = timedelta(minutes=1)
-# Inputs that never fall quiet must not put the run off for ever.
+# Continual edits must not delay the run for ever.
 LONGEST_WAIT_FOR_QUIET = timedelta(days=1)
 
 logger = logging.getLogger(__name__)
@@ -73,7 +73,7 @@ def _has_settled(schedule: Schedule, now: datetime) -> bool:
 
 
 def _mark_of_inputs(map_: Map) -> str:
-    """Differs whenever a run's result might. The run itself finds out whether it does."""
+    """A hash that changes whenever the recipe, the method, a dataset or a layer does."""
     try:
         recipe = parse_recipe(map_.recipe)
         datasets, layers = sources_of(recipe, None)

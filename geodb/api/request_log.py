@@ -19,10 +19,10 @@ request_seconds = Histogram(
 logger = logging.getLogger("geodb.requests")
 
 
-def observe(
+def log_requests(
     get_response: Callable[[HttpRequest], HttpResponse],
 ) -> Callable[[HttpRequest], HttpResponse]:
-    """Middleware."""
+    """Middleware that records each request's duration, and logs it if asked."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
         start = time.perf_counter()
