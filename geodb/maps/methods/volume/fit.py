@@ -153,14 +153,14 @@ class VolumeMap(FittedMap):
 
     def parameters(self) -> dict[str, Any]:
         fit, trend = self.model.fit, self.model.trend
-        structure = fit.posterior.factors.structure
+        approximation = fit.posterior.factors.approximation
         found = {
             "kind": self.method.kind,
             "transform": "log",
             "terms": self.method.terms,
             "local": self.method.local,
-            "inference": "exact" if structure.is_exact else "approximate",
-            "inducing_points": len(structure.inducing),
+            "inference": "exact" if approximation.is_exact else "approximate",
+            "inducing_points": len(approximation.inducing),
             "hyperparameters": fit.values,
             "fitted": fit.fitted,
             "inputs": self.conditions.describe(),
