@@ -13,7 +13,7 @@ from geodb.archive.tables import documents
 
 
 def canonical_json(document: object) -> str:
-    """The one spelling of a document that its hash is taken of."""
+    """Return the document as bytes that are always the same, for its hash."""
     return json.dumps(document, sort_keys=True, separators=(",", ":"), allow_nan=False)
 
 

@@ -17,7 +17,7 @@ def engine() -> Engine:
 
 
 def autocommit_engine() -> Engine:
-    """For a single statement, where BEGIN and ROLLBACK would be most of the work."""
+    """Return an engine without transactions, which is quicker for a single statement."""
     return _autocommitting(engine())
 
 

@@ -13,7 +13,7 @@ HASHED_BYTES = {
 
 
 def find_damage(cursor: Any, references: Mapping[str, str]) -> list[str]:
-    """`references` names, by hash, what needs each file, document or raster."""
+    """List what is missing or damaged. `references` says, by hash, what needs each item."""
     damaged: dict[str, set[str]] = {}
     for table, content in HASHED_BYTES.items():
         cursor.execute(

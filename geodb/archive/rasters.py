@@ -145,7 +145,7 @@ class StoredRaster:
             raise ArchiveError(f"raster {self.sha256} is damaged: its tiles are not those stored")
 
     def _read_cell(self, row: int, column: int, bands: Sequence[int] | None) -> list[float]:
-        """The database picks the cell out, so that no tile travels."""
+        """Read one cell in the database, without fetching its tile."""
         wanted = list(range(len(self.header.bands)) if bands is None else bands)
         (tile_row, y), (tile_column, x) = divmod(row, TILE_SIZE), divmod(column, TILE_SIZE)
         where = {"raster": self.sha256, "row": tile_row, "column": tile_column, "bands": wanted}

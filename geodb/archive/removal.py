@@ -22,7 +22,10 @@ class Removed:
 
 
 def remove_all_but(referenced: Collection[str], claimed_since: datetime) -> Removed:
-    """Settle `claimed_since` before reading the references, or one may slip between the two."""
+    """Delete what is neither referred to nor recently claimed.
+
+    Choose `claimed_since` before reading the references, or a new row may be missed by both.
+    """
     removed = Removed(
         files=_remove(files, referenced, claimed_since),
         documents=_remove(documents, referenced, claimed_since),

@@ -28,7 +28,7 @@ def applied_revision() -> str | None:
 
 
 def known_revisions() -> list[str]:
-    """Newest first."""
+    """List the archive's revisions, newest first."""
     scripts = ScriptDirectory.from_config(alembic_config()).walk_revisions()
     return [script.revision for script in scripts]
 

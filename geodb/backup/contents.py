@@ -38,7 +38,7 @@ class Manifest(BaseModel):
 
 
 def lasting_tables() -> list[str]:
-    """In an order that they can be loaded in: Django's foreign keys wait for the commit."""
+    """List the tables of a backup, in an order in which they can be loaded."""
     own = sorted(connection.introspection.django_table_names())
     archived = [table.fullname for table in metadata.sorted_tables]
     return [name for name in (*own, *archived) if name not in TRANSIENT_TABLES]
@@ -67,5 +67,5 @@ def sequence_of(table: str) -> str | None:
 
 
 def damage() -> list[str]:
-    """Of everything that a version, a layer or an import refers to."""
+    """List the damage to anything that a version, a layer or an import refers to."""
     return find_damage(connection.connection.cursor(), references())

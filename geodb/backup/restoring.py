@@ -10,6 +10,11 @@ from zipfile import BadZipFile, ZipFile
 import psycopg
 from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
+from procrastinate.contrib.django.models import (
+    ProcrastinateEvent,
+    ProcrastinateJob,
+    ProcrastinatePeriodicDefer,
+)
 from psycopg import sql
 from pydantic import ValidationError
 
@@ -23,12 +28,17 @@ from geodb.runtime.database import others_at_work
 CHUNK_BYTES = 2**20
 # Filled by migrating, so their rows are no sign of use.
 SEEDED_TABLES = ("django_content_type", "auth_permission")
+# Procrastinate has no call that empties its queue.
+QUEUE_TABLES = [
+    model._meta.db_table
+    for model in (ProcrastinateJob, ProcrastinateEvent, ProcrastinatePeriodicDefer)
+]
 
 
 def restore_backup(
     path: Path, progress: Callable[[str], None], *, replace: bool, accept_damage: bool
 ) -> tuple[Manifest, list[str]]:
-    """Also returns the damage that was accepted."""
+    """Restore the backup; return its manifest, and any damage that was accepted."""
     with _opened(path) as backup:
         manifest = Manifest.model_validate_json(backup.read(contents.MANIFEST))
         bootstrap.connect()
@@ -99,7 +109,7 @@ def _build_schema(manifest: Manifest) -> bool:
 
 def _empty(manifest: Manifest, replace: bool) -> None:
     database = connection.connection
-    tables = [*manifest.tables, *contents.TRANSIENT_TABLES, "procrastinate_jobs"]
+    tables = [*manifest.tables, *contents.TRANSIENT_TABLES, *QUEUE_TABLES]
     exists = "SELECT to_regclass(%s) IS NOT NULL"
     tables = [name for name in tables if database.execute(exists, [name]).fetchone()[0]]
     listed = sql.SQL(", ").join(map(identifier, tables))
@@ -113,9 +123,7 @@ def _empty(manifest: Manifest, replace: bool) -> None:
                 "database, or add --replace to discard all that is in this one."
             )
     _switch_triggers(manifest, "DISABLE")
-    database.execute(
-        sql.SQL("TRUNCATE {}, procrastinate_events, procrastinate_periodic_defers").format(listed)
-    )
+    database.execute(sql.SQL("TRUNCATE {}").format(listed))
 
 
 def _load(backup: ZipFile, manifest: Manifest) -> None:
@@ -142,7 +150,7 @@ def _load(backup: ZipFile, manifest: Manifest) -> None:
 
 
 def _switch_triggers(manifest: Manifest, switch: str) -> None:
-    """They would write a history of the loading, on top of the history that is loaded."""
+    """Turn the triggers off or on, so that loading a backup adds nothing to its history."""
     for name in manifest.tables:
         statement = sql.SQL("ALTER TABLE {} {} TRIGGER USER")
         connection.connection.execute(statement.format(identifier(name), sql.SQL(switch)))

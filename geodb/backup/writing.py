@@ -19,7 +19,7 @@ from geodb.runtime.database import one_moment
 
 
 def write_backup(path: Path, progress: Callable[[str], None]) -> tuple[Manifest, list[str]]:
-    """The file appears whole or not at all. Also returns the damage found in the database."""
+    """Write the file whole or not at all; return its manifest and any damage in the database."""
     if not path.parent.is_dir():
         raise GeoDBError(f"cannot write {path}: there is no folder {path.parent}")
     if path.exists() and not path.is_file():

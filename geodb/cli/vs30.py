@@ -65,13 +65,14 @@ def command(
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
     header = ["site", "longitude", "latitude", "vs30_mps", "sigma_ln", "basis"]
-    writer.writerow(header + ["profile"] * by_profile)
+    writer.writerow([*header, "profile"] if by_profile else header)
     assumed: list[str] = []
     gaps = []
     for site in sites:
         estimates = _estimates(site, rules, spt)
         for profile, estimate in estimates if by_profile else [("", _for_site(site, estimates))]:
-            writer.writerow(_cells(site, estimate) + [text_cell(profile)] * by_profile)
+            cells = _cells(site, estimate)
+            writer.writerow([*cells, text_cell(profile)] if by_profile else cells)
             if estimate.value is None:
                 gaps.append(f"site {site.name!r} has no Vs30: {estimate.reason}")
             assumed += [f"site {site.name!r}: {note}" for note in estimate.notes]

@@ -36,7 +36,7 @@ class Basin:
         self._stiffness = RandomField(random, 7_000)
 
     def bowl(self, xy: NDArray) -> NDArray:
-        """1 at the centre, falling to 0 at the rim: all that the terrain gives away."""
+        """Return the basin's shape as the terrain shows it: 1 at the centre, 0 at the rim."""
         radius = np.hypot(*((xy - CENTRE) / (1.05 * HALF_EXTENT_M)).T)
         return np.clip(1 - radius**2, 0, None)
 

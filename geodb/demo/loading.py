@@ -58,7 +58,7 @@ RECIPES = {
 
 
 def load_inputs(folder: Path) -> None:
-    """What is there already stays, with any edits that the user has tried out."""
+    """Import the synthetic data that are missing, keeping any edits that the user has made."""
     profiles = (f"{DATASET}.csv", survey.profiles_csv(BASIN, SEED))
     prior = (f"{PRIOR}.tif", survey.prior_geotiff(BASIN))
     for name, content in (profiles, prior):
@@ -86,7 +86,7 @@ def make_map(name: str, folder: Path, progress: Progress) -> Version:
 
 
 def score_against_truth(version: Version) -> str:
-    """Only synthetic ground allows this: its true Vs30 is known between the boreholes too."""
+    """Compare a map with the synthetic basin's true Vs30, between the boreholes too."""
     spread = np.random.default_rng(SEED).uniform(-0.9, 0.9, (TRUTH_POINTS, 2))
     xy = basin.CENTRE + spread * basin.HALF_EXTENT_M
     bands = reader_of(version).sample(Places.of(xy[:, 0], xy[:, 1], basin.CRS))

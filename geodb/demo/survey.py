@@ -68,7 +68,7 @@ def _layers(
 
 
 def prior_geotiff(basin: Basin) -> bytes:
-    """In degrees and coarser than the maps, as published priors are."""
+    """Write the prior in degrees and coarser than the maps, as published priors are."""
     (west, south), (east, north) = CENTRE - 1.3 * HALF_EXTENT_M, CENTRE + 1.3 * HALF_EXTENT_M
     longitude, latitude = lattice((west, south, east, north), CRS).lonlat()
     cell = PRIOR_CELL_DEGREES

@@ -1,4 +1,4 @@
-"""The queue's own pages are hidden: their actions would bypass the jobs that people see."""
+"""Hide the queue's own admin pages, whose actions would bypass the jobs that people see."""
 
 import procrastinate.contrib.django.admin  # noqa: F401  It registers them.
 from django.contrib import admin

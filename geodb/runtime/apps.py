@@ -2,6 +2,7 @@ from django.apps import AppConfig, apps
 from django.db.models.signals import post_migrate
 
 from geodb import archive
+from geodb.runtime.bootstrap import record_fingerprint
 from geodb.runtime.database import connection_parameters
 
 
@@ -16,8 +17,7 @@ class RuntimeConfig(AppConfig):
 
 
 def migrate_archive(**signal: object) -> None:
-    from geodb.archive import schema_changes
-    from geodb.runtime.bootstrap import record_fingerprint
+    from geodb.archive import schema_changes  # Alembic is slow to import
 
     if "plan" in signal:  # `flush` sends this signal too, with no plan
         schema_changes.upgrade()

@@ -7,7 +7,10 @@ from pathlib import Path
 
 import django
 from django.apps import apps
+from django.core.management import call_command
 from django.db import OperationalError, connection
+from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.loader import MigrationLoader
 from filelock import FileLock
 
 from geodb import archive
@@ -53,8 +56,6 @@ def open_database() -> None:
 
 def migrate() -> None:
     """Apply Django's migrations and, through the post_migrate hook, the archive's."""
-    from django.core.management import call_command
-
     with FileLock(home_folder() / "migrate.lock"):
         if _recorded_fingerprint() != schema_fingerprint():
             _refuse_later_schema()
@@ -84,10 +85,8 @@ def _recorded_fingerprint() -> str | None:
 
 
 def _refuse_later_schema() -> None:
-    """Old code would misread it, and its sweep would not know the references of the new."""
-    from django.db.migrations.loader import MigrationLoader
-
-    from geodb.archive import schema_changes
+    """Refuse a database of a later release, which this one would misread and damage."""
+    from geodb.archive import schema_changes  # Alembic is slow to import
 
     loader = MigrationLoader(connection)
     on_disk = loader.disk_migrations or {}
@@ -105,9 +104,7 @@ def _refuse_later_schema() -> None:
 
 
 def _has_pending_migrations() -> bool:
-    from django.db.migrations.executor import MigrationExecutor
-
-    from geodb.archive import schema_changes
+    from geodb.archive import schema_changes  # Alembic is slow to import
 
     executor = MigrationExecutor(connection)
     plan = executor.migration_plan(executor.loader.graph.leaf_nodes())

@@ -3,6 +3,7 @@
 import pickle
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,12 +20,12 @@ class Cluster:
         self._client = client
 
     def calls_to_keep_going(self) -> int:
-        """Two for each thread, so that none idles while a result travels."""
+        """How many calls to have in flight: two for each thread, so that none is idle."""
         self._wait_for_workers()
         return max(2, 2 * sum(self._client.nthreads().values()))
 
     def share(self, target: object) -> Any:
-        """Send it once. As a task, not as scattered data, it outlives the workers that hold it."""
+        """Send an object once, as a task, so that it survives the loss of a worker."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._client.submit(_unpack, pickle.dumps(target), __version__, pure=False)
@@ -35,9 +36,7 @@ class Cluster:
         )
 
     def result(self, future: Any) -> Any:
-        from concurrent.futures import CancelledError
-
-        from distributed import KilledWorker
+        from distributed import KilledWorker  # an optional dependency
 
         while True:
             try:

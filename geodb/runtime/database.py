@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from django.db import connection, transaction
 from psycopg import OperationalError, ProgrammingError
 from psycopg.conninfo import conninfo_to_dict
 
@@ -50,8 +51,6 @@ def django_database() -> dict[str, Any]:
 
 def connection_parameters() -> dict[str, str]:
     """libpq parameters of the database that Django is using now (a test's, under test)."""
-    from django.db import connection
-
     settings = connection.settings_dict
     parameters = {name: settings[key] for key, name in DJANGO_KEYS.items() if settings[key]}
     return {name: str(value) for name, value in (settings["OPTIONS"] | parameters).items()}
@@ -59,8 +58,6 @@ def connection_parameters() -> dict[str, str]:
 
 def announce(role: str) -> None:
     """Name this process's connections, so that a restore and an operator can see what runs."""
-    from django.db import connection
-
     os.environ["PGAPPNAME"] = f"geodb {role}"
     connection.close()
     connection.ensure_connection()  # an idle server would otherwise hold none
@@ -68,8 +65,6 @@ def announce(role: str) -> None:
 
 def others_at_work() -> list[str]:
     """The names of the servers, workers and jobs that are connected to this database."""
-    from django.db import connection
-
     with connection.cursor() as cursor:
         cursor.execute(
             """SELECT DISTINCT application_name FROM pg_stat_activity
@@ -82,8 +77,6 @@ def others_at_work() -> list[str]:
 @contextmanager
 def one_moment() -> Iterator[None]:
     """Every read inside sees the database as it was at the first, whoever commits meanwhile."""
-    from django.db import connection, transaction
-
     is_outermost = not connection.in_atomic_block
     with transaction.atomic():
         if is_outermost:

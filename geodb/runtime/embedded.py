@@ -49,7 +49,7 @@ def is_running() -> bool:
 
 
 def has_crashed() -> bool:
-    """A server that is stopped in order removes this file."""
+    """Whether the server has died: an orderly stop would have removed its process file."""
     return (data_path() / "postmaster.pid").exists() and not is_running()
 
 

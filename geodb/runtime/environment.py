@@ -20,7 +20,7 @@ def whole(variable: str, default: int) -> int:
 
 
 def choice(variable: str, *choices: str) -> str:
-    """The first choice is the default."""
+    """Read a variable that has one of `choices`, of which the first is the default."""
     text = os.environ.get(variable, "").strip().lower() or choices[0]
     if text not in choices:
         raise GeoDBError(f"{variable} must be {' or '.join(choices)}, not {text!r}")

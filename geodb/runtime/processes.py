@@ -9,13 +9,13 @@ from contextlib import suppress
 
 
 def start_child(module: str, *arguments: object) -> subprocess.Popen[bytes]:
-    """In a session of its own, so that Ctrl-C reaches only the parent, which stops it in order."""
+    """Start a child in its own session, so that Ctrl-C reaches only the parent, which stops it."""
     command = [sys.executable, "-P", "-m", module, *map(str, arguments)]
     return subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
 
 
 def when_stdin_closes(stop: Callable[[], object]) -> None:
-    """For the child: the system closes the pipe when the parent ends."""
+    """In the child, act when the parent ends, which closes the pipe between them."""
 
     def watch() -> None:
         with suppress(OSError):

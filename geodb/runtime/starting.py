@@ -13,7 +13,7 @@ from geodb.runtime.home import home_path
 
 @contextmanager
 def importing() -> Iterator[None]:
-    """Modules last as long as the process, so the garbage collector need never search them."""
+    """Import modules with the garbage collector paused: it would find nothing to free in them."""
     loaded, was_enabled = len(sys.modules), gc.isenabled()
     gc.disable()
     try:
@@ -26,7 +26,7 @@ def importing() -> Iterator[None]:
 
 
 def keep_compiled_kernels() -> None:
-    """Numba caches beside the source, else in the user's cache. A service may write to neither."""
+    """Cache Numba's compiled code in the home when its usual folders are not writable."""
     spec = find_spec("mapping")
     assert spec
     assert spec.origin

@@ -27,7 +27,7 @@ logger = logging.getLogger(__name__)
 def start_job(
     map_: Map, user: User | None, trigger: Trigger, *, force: bool = False, key: str = ""
 ) -> Job:
-    """A `key` that the user has sent before gives that request's job, and queues nothing."""
+    """Queue a run. A `key` that the user has sent before returns that request's job instead."""
     require_curator_of(map_, user)
     if len(key) > MAX_KEY_LENGTH or not key.isprintable():
         raise GeoDBError(f"an Idempotency-Key has at most {MAX_KEY_LENGTH} printable characters")
@@ -49,12 +49,12 @@ def start_job(
 
 
 def enqueue(job: Job) -> None:
-    """The queue is in this database, so the task commits together with the job."""
+    """Give the job a task. The queue is in this database, so the two commit together."""
     app.configure_task(RUN_TASK, lock=f"map-{job.map_id}").defer(job_id=job.pk)
 
 
 def cancel_job(job: Job, user: User | None) -> None:
-    """From this moment the job can commit no version. Its worker soon ends the process."""
+    """Cancel the job at once, so that it stores no version. Its worker then ends the process."""
     require_curator_of(job.map, user)
     Job.objects.filter(pk=job.pk, finished_at=None).update(
         status=Job.Status.CANCELLED, error=f"by {name_of(user)}", finished_at=timezone.now()
@@ -73,7 +73,7 @@ class Attempt:
 
     @classmethod
     def begin(cls, job_id: int) -> Self | None:
-        """None if the job is not waiting to be run."""
+        """Start the next attempt; return None if the job is not waiting to be run."""
         job = Job.objects.filter(pk=job_id, status=Job.Status.QUEUED).first()
         if job is None:
             return None
@@ -90,7 +90,7 @@ class Attempt:
 
     @property
     def session_name(self) -> str:
-        """Of its database connection."""
+        """The name of the attempt's database connection."""
         return f"geodb job {self.job_id}, attempt {self.number}"
 
     def fail(self, error: str) -> None:

@@ -33,7 +33,7 @@ logger = logging.getLogger(__name__)
 
 
 def work(concurrency: int) -> None:
-    """Until SIGINT or SIGTERM, and through outages of the database."""
+    """Run jobs and schedules until SIGINT or SIGTERM, waiting out outages of the database."""
     announce("worker")
     # Threads of their own, since a long job must not hold up a schedule, nor a mail server either.
     for chores in ([_revive_database, recover_jobs, tick], [send_notices]):

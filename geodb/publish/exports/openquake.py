@@ -49,7 +49,7 @@ def write_site_model(source: ExportSource, path: Path) -> list[str]:
     header = ["lon", "lat", "vs30", "vs30measured", "z1pt0", "z2pt5"]
 
     def lines() -> Iterator[Iterable[str]]:
-        yield header + ["custom_site_id"] * bool(source.options.sites)
+        yield [*header, "custom_site_id"] if source.options.sites else header
         for rows in _rows(source, notes):
             # Our z1p0 band is in metres and z2p5 in kilometres, as OpenQuake has them.
             columns = [*rows.position(), as_text(rows.values["estimate"]), repeat("0")]
@@ -62,7 +62,7 @@ def write_site_model(source: ExportSource, path: Path) -> list[str]:
 
 def write_uncertainty(source: ExportSource, path: Path) -> list[str]:
     def lines() -> Iterator[Iterable[str]]:
-        own = ["custom_site_id", "sites"] * bool(source.options.sites)
+        own = ["custom_site_id", "sites"] if source.options.sites else []
         yield ["lon", "lat", "vs30", "sigma_ln_vs30", "map_version", *own]
         for rows in _rows(source, []):
             vs30 = rows.values["estimate"]
@@ -117,9 +117,8 @@ def _at_sites(source: ExportSource, sites: Sites, bands: list[str], notes: list[
     ):
         if len(rows):
             listed = ", ".join(sites.names[row] for row in rows[:LISTED_SITES])
-            notes.append(
-                f"Sites {what} ({len(rows):,}): {listed}{', …' * (len(rows) > LISTED_SITES)}"
-            )
+            more = ", …" if len(rows) > LISTED_SITES else ""
+            notes.append(f"Sites {what} ({len(rows):,}): {listed}{more}")
     first = [rows[0] for rows in groups.values()]
     ids = [sites.names[row] for row in first]
     if len(set(ids)) < len(ids) or not all(map(SITE_ID.fullmatch, ids)):
