@@ -3,7 +3,9 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import pytest
+from asgiref.sync import async_to_sync
 from django.db import connection
+from procrastinate.contrib.django import app as queue
 from procrastinate.contrib.django.models import ProcrastinateJob
 
 from geodb.archive.rasters import StoredRaster
@@ -104,6 +106,29 @@ def test_a_running_job_with_no_task_is_queued_again_once(map_):
         recover_jobs()
     assert Job.objects.values_list("status", "losses").get() == ("queued", 1)
     assert (ProcrastinateJob.objects.get().args, live_workers()) == ({"job_id": job.pk}, 0)
+
+
+@pytest.mark.parametrize("is_silent", [False, True])
+def test_a_task_that_its_worker_left_behind_is_dropped(map_, settings, is_silent):
+    job = start_job(map_, None, Trigger.CLI)
+    worker = async_to_sync(queue.job_manager.register_worker)()
+    task = async_to_sync(queue.job_manager.fetch_job)(None, worker)
+    attempt = Attempt.begin(job.pk)
+    recover_jobs()
+    assert (ProcrastinateJob.objects.get().pk, live_workers()) == (task.id, 1)
+
+    if is_silent:
+        settings.LOST_WORKER_SECONDS = 0
+    else:
+        attempt.fail("the queue never heard of this")
+        recover_jobs()
+        assert ProcrastinateJob.objects.count() == 1  # its worker may be about to tell the queue
+        Job.objects.update(finished_at="2020-01-01T00:00Z")
+        connection.cursor().execute("UPDATE procrastinate_events SET at = 'epoch'")
+    recover_jobs()
+    statuses = list(ProcrastinateJob.objects.values_list("status", flat=True))
+    expected = (["todo"], "queued") if is_silent else ([], "failed")
+    assert (statuses, Job.objects.get().status) == expected
 
 
 def test_a_costly_recipe_is_refused_before_it_starts(town, api, settings):
