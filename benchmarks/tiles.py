@@ -45,7 +45,8 @@ def store_map(name: str, side: int) -> float:
     Overviews(StoredRaster(sha256), 0)
     seconds = time.perf_counter() - start
     map_ = Map.objects.create(name=name, recipe={})
-    band = {"name": "estimate", "units": "m/s", "cells": side**2, "min": 220, "max": 580}
+    band = {"name": "estimate", "units": "m/s", "description": "Vs30", "cells": side**2}
+    band |= {"min": 220, "mean": 400, "max": 580}
     map_.latest = Version.objects.create(
         map=map_,
         number=1,

@@ -26,14 +26,15 @@ PROBABILITIES = (np.arange(200_000) + 0.5) / 200_000
     ],
 )
 def test_the_interval_of_a_depth_follows_its_transform(transform, draws):
-    version = SimpleNamespace(
-        summary={"sigma_units": "m"}, resolved={"method": {"transform": transform}}
+    results = SimpleNamespace(
+        summary=SimpleNamespace(is_logarithmic=False),
+        resolved=SimpleNamespace(method=SimpleNamespace(transform=transform)),
     )
     median, sigma = np.median(draws), draws.std()
-    *depths, is_approximate = interval_90(version, {"estimate": median, "sigma": sigma})
+    *depths, is_approximate = interval_90(results, {"estimate": median, "sigma": sigma})
     assert depths == pytest.approx(np.quantile(draws, [0.05, 0.95]), abs=0.01)
     assert not is_approximate
-    levels = interval_90(version, {"estimate": 100 - median, "sigma": sigma, "depth": median})
+    levels = interval_90(results, {"estimate": 100 - median, "sigma": sigma, "depth": median})
     assert levels[:2] == pytest.approx(np.quantile(100 - draws, [0.05, 0.95]), abs=0.01)
 
 

@@ -31,7 +31,7 @@ def describe_point(version: Version, place: Places, *, coarse: bool) -> dict[str
     if values["estimate"] is None:
         return {"readings": {}}
     results = Results(version)
-    readings = {name: _reading(version, band, values) for name, band in results.bands.items()}
+    readings = {name: _reading(results, band, values) for name, band in results.bands.items()}
     rows = [(name, reading["text"]) for name, reading in readings.items()]
     return {
         "readings": readings,
@@ -40,18 +40,17 @@ def describe_point(version: Version, place: Places, *, coarse: bool) -> dict[str
     }
 
 
-def interval_90(version: Version, values: Values) -> tuple[float, float, bool] | None:
+def interval_90(results: Results, values: Values) -> tuple[float, float, bool] | None:
     """The 5% and 95% points of the estimate's distribution, and whether they are approximate."""
     if values.get("q05") is not None and values.get("q95") is not None:
         return values["q05"], values["q95"], False
-    results = Results(version)
     sigma, transform = values.get("sigma"), results.resolved.method.transform
     if sigma is None:
         return None
     if results.summary.is_logarithmic:
         try:
-            scores = scores_in(values)
-            velocity = UncertainVs30(values["estimate"], sigma, transform_of(version), scores)
+            fitted = transform_of(results.version)
+            velocity = UncertainVs30(values["estimate"], sigma, fitted, scores_in(values))
         except GeoDBError:  # its method has since been corrected, so the transform is lost
             return *_lognormal(values["estimate"], sigma), True
         return float(velocity.shifted(-Z_90)), float(velocity.shifted(Z_90)), False
@@ -99,7 +98,7 @@ def _squared_normal(median: float, sigma: float) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _reading(version: Version, band: StoredBand, values: Values) -> dict[str, Any]:
+def _reading(results: Results, band: StoredBand, values: Values) -> dict[str, Any]:
     name, units = band.name, units_text(band.units)
     value, interval = values[name], None
     if value is None:
@@ -107,7 +106,7 @@ def _reading(version: Version, band: StoredBand, values: Values) -> dict[str, An
     if classes := class_names(name):
         return {"text": classes[round(value)]}
     if name == "estimate":
-        interval = interval_90(version, values)
+        interval = interval_90(results, values)
     elif (found := DEPTH_SLICE.fullmatch(name)) and found[1] == "estimate":
         interval = *_lognormal(value, values[f"sigma_{found[2]}m"]), False
     reading = {"text": f"{number(value)} {units}".strip()}
