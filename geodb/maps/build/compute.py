@@ -40,8 +40,10 @@ def compute(inputs: MapInputs, provenance: Provenance, progress: Progress) -> di
     warnings = [*inputs.warnings(), *raster.warnings()]
     progress("Validating", VALIDATING)
     diagnostics = raster.diagnostics()
-    diagnostics["left_out"] = len(provenance.left_out)
-    diagnostics["warnings"] = list(dict.fromkeys([*warnings, *diagnostics["warnings"]]))
+    warnings = list(dict.fromkeys([*warnings, *diagnostics.warnings]))
+    diagnostics = diagnostics.model_copy(
+        update={"left_out": len(provenance.left_out), "warnings": warnings}
+    )
     progress("Storing the version", STORING)
     provenance = replace(provenance, observations=provenance.observations | {"use": fitted.uses()})
     band_statistics = statistics.as_json()
@@ -49,15 +51,15 @@ def compute(inputs: MapInputs, provenance: Provenance, progress: Progress) -> di
         "resolved": {
             "grid": asdict(grid) | {"bounds": grid.bounds},
             "distance_crs": inputs.projection.crs,
-            "method": fitted.parameters(),
+            "method": fitted.parameters().as_json(),
         },
         "bands": [asdict(band) | band_statistics[band.name] for band in raster.header.bands],
-        "summary": summarise(recipe, diagnostics, provenance),
+        "summary": summarise(recipe, diagnostics, provenance).as_json(),
         "raster_sha256": raster_sha256,
         "attachments": {name: store_file(a.as_bytes()) for name, a in raster.attachments.items()},
         "snapshot_sha256": snapshot.store(),
         "provenance_sha256": provenance.store(),
-        "diagnostics_sha256": store_document(diagnostics),
+        "diagnostics_sha256": store_document(diagnostics.as_json()),
     }
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from geodb.maps.methods.counts import Counts
 from geodb.maps.methods.executor import Executor
 from geodb.maps.methods.fitted_map import Attachment, FittedMap, GridResult
 from geodb.maps.methods.interface import Progress, no_progress
+from geodb.maps.results.version import MapDiagnostics
 from geodb.maps.versions.class_areas import ClassAreas
 from mapping.core.transforms import Transform
 
@@ -64,6 +64,8 @@ class MapRaster:
         of_products = self._class_areas.warnings() if self._class_areas else ()
         return [*self._result.warnings(self._counts), *of_products]
 
-    def diagnostics(self) -> dict[str, Any]:
+    def diagnostics(self) -> MapDiagnostics:
         found = self._result.diagnostics(self._counts)
-        return found | {"products": self._class_areas.as_json()} if self._class_areas else found
+        if not self._class_areas:
+            return found
+        return found.model_copy(update={"products": self._class_areas.areas()})

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from geodb.maps.inputs.map_inputs import MapInputs
 from geodb.maps.methods.counts import Counts
 from geodb.maps.methods.executor import Executor
 from geodb.maps.methods.interface import Progress
+from geodb.maps.results.version import MapDiagnostics, MethodParameters
 from geodb.places import Places
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ class GridResult:
 
     tiles: Iterable[PredictedTile]
     warnings: Callable[[Counts], list[str]]
-    diagnostics: Callable[[Counts], dict[str, Any]]
+    diagnostics: Callable[[Counts], MapDiagnostics]
     attachments: Mapping[str, Attachment] = field(default_factory=dict)
     # For a map with finer cells than its tiles': counts those in place of their parents.
     correct_class_areas: Callable[["ClassAreas"], None] = lambda class_areas: None
@@ -73,11 +74,11 @@ class FittedMap(ABC):
         """The bands at exact places. With `observed`, sigma is that of a new measurement."""
 
     @abstractmethod
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> MethodParameters:
         """What the recipe left open, as fitted or chosen."""
 
     @abstractmethod
-    def diagnostics(self, counts: Counts) -> dict[str, Any]:
+    def diagnostics(self, counts: Counts) -> MapDiagnostics:
         """Validate the map."""
 
     @abstractmethod

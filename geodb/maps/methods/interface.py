@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from geodb.maps.methods.reader import Reader
     from geodb.maps.models import Version
     from geodb.maps.recipe import Recipe
+    from geodb.maps.results.description import Description
 
 # Called with a stage's name and the share of the work that is done.
 Progress = Callable[[str, float], None]
@@ -83,7 +84,7 @@ class MapMethod:
     )
     cost: Callable[[Recipe, int, int], Workload]
     fit: Callable[[MapInputs, Progress], FittedMap]
-    describe: Callable[[Version], Any]
+    describe: Callable[[Version], Description]
     reader: Callable[[Version], Reader] = field(
         default=deferred("geodb.maps.methods.reader:Reader")
     )

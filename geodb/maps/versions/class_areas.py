@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geodb.maps.build.products import AVERAGED, SHIFTS, Products, scores_in
+from geodb.maps.results.products import ProductAreas
 from mapping.site.classes import SCHEMES, vs30_class_indices
 
 
@@ -44,11 +44,11 @@ class ClassAreas:
         self._unrefined_km2 = self._area_km2
         self.add(fine, area_km2 / factor**2)
 
-    def as_json(self) -> dict[str, Any]:
+    def areas(self) -> ProductAreas:
         columns = [column for _, _, column in self._products.shifts]
         if self._products.has_sigma:
             columns.append("expected")
-        return {
+        found = {
             "area_km2": float(self._area_km2),
             "class_areas_km2": {
                 scheme: [
@@ -59,6 +59,7 @@ class ClassAreas:
                 for scheme in self._products.section.site_classes
             },
         }
+        return ProductAreas.model_validate(found)
 
     def warnings(self) -> Iterator[str]:
         yield from self._products.warnings(has_scores=self._has_scores)

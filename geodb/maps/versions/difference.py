@@ -12,6 +12,7 @@ from geodb.errors import GeoDBError
 from geodb.maps.build.bands import SCHEME_TITLES
 from geodb.maps.build.cell_areas import cell_areas_km2
 from geodb.maps.models import Version
+from geodb.maps.results import Results
 from geodb.maps.versions.reading import datum_of, reader_of
 from geodb.places import Places
 from mapping.site.classes import SCHEMES, vs30_class_indices
@@ -65,7 +66,7 @@ class Difference:
 
     def as_json(self) -> dict[str, Any]:
         """`estimate` is None if the versions have no cell in common."""
-        has_classes = self.overlaps and self.second.summary["quantity"] == "vs30"
+        has_classes = self.overlaps and Results(self.second).summary.quantity == "vs30"
         return {
             "first": str(self.first),
             "second": str(self.second),
@@ -112,7 +113,7 @@ class Difference:
 
 
 def is_ratio(version: Version) -> bool:
-    return version.summary["sigma_units"] == "ln"
+    return Results(version).summary.is_logarithmic
 
 
 def change_in(version: Version, before: NDArray, after: NDArray) -> NDArray:
@@ -121,10 +122,9 @@ def change_in(version: Version, before: NDArray, after: NDArray) -> NDArray:
 
 
 def require_comparable(first: Version, second: Version) -> None:
-    if first.summary["quantity"] != second.summary["quantity"]:
-        raise GeoDBError(
-            f"{first} maps {first.summary['quantity']} and {second} {second.summary['quantity']}"
-        )
+    one, other = (Results(version).summary.quantity for version in (first, second))
+    if one != other:
+        raise GeoDBError(f"{first} maps {one} and {second} {other}")
 
 
 def difference(first: Version, second: Version) -> Difference:

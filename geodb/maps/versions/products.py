@@ -18,6 +18,7 @@ from geodb.maps.methods.abilities import HasDepth, HasFineCells
 from geodb.maps.models import Version
 from geodb.maps.recipe import parse_recipe
 from geodb.maps.recipe.products import ProductsSection
+from geodb.maps.results import Results
 from geodb.maps.versions.class_areas import ClassAreas, outside
 from geodb.maps.versions.reading import model_of, reader_of, sample_point, shortest
 from geodb.places import Places
@@ -50,7 +51,7 @@ def products_wanted(
 
 def transform_of(version: Version) -> Transform | None:
     """None for the logarithm. Any other is fitted again from the snapshot."""
-    if version.resolved["method"]["transform"] == "log":
+    if Results(version).resolved.method.transform == "log":
         return None
     return transform_of_fit(model_of(version))
 
@@ -62,7 +63,7 @@ class VersionProducts:
     """
 
     def __init__(self, version: Version, wanted: ProductsSection, *, coarse: bool = False) -> None:
-        if version.summary["quantity"] != "vs30" or can(version.method, HasDepth):
+        if Results(version).summary.quantity != "vs30" or can(version.method, HasDepth):
             raise GeoDBError(f"products need a map of Vs30, and {version} is not one")
         self.version, self.coarse = version, coarse
         self._reader = reader_of(version, coarse=coarse)
@@ -119,4 +120,4 @@ class VersionProducts:
         warnings = list(class_areas.warnings())
         if self.coarse and can(self.version.method, HasFineCells):
             warnings.append(f"These are the coarse cells, so {AVERAGED}")
-        return about | class_areas.as_json() | {"bands": bands, "warnings": warnings}
+        return about | class_areas.areas().as_json() | {"bands": bands, "warnings": warnings}

@@ -18,6 +18,7 @@ from geodb.maps.methods.interface import no_progress
 from geodb.maps.methods.reader import Reader
 from geodb.maps.models import Version
 from geodb.maps.recipe import parse_recipe
+from geodb.maps.results import Results
 from geodb.places import Places
 
 
@@ -70,9 +71,10 @@ def credits_of(version: Version) -> list[str]:
 
 def datum_of(version: Version) -> str:
     """What a map of levels counts its heights from; empty for any other quantity."""
-    if version.summary["quantity"] != "bedrock_level":
+    results = Results(version)
+    if results.summary.quantity != "bedrock_level":
         return ""
-    if ground := version.recipe["data"].get("ground"):
+    if ground := results.ground_layer:
         return f"that of layer {ground}"
     # A run refuses mixed datums, so the first site speaks for all.
     stated = Provenance.read(version.provenance_sha256).observations["vertical_datum"][0]

@@ -11,6 +11,7 @@ from geodb.maps.build.map_raster import MapRaster
 from geodb.maps.methods import METHODS
 from geodb.maps.methods.executor import Executor
 from geodb.maps.models import Version
+from geodb.maps.results import Results
 from geodb.maps.versions.reading import fit_again, raster_of
 
 # Of each band's largest magnitude. An optimiser stops a little elsewhere on another processor.
@@ -39,9 +40,8 @@ def verify(version: Version) -> Verdict:
         for name, plane in zip(largest, stored.read_tile(tile), strict=True):
             largest[name] = max(largest[name], _difference(plane, recomputed.get(name)))
     shares = {
-        band["name"]: largest[band["name"]]
-        / (max(abs(band["min"] or 0), abs(band["max"] or 0)) or 1)
-        for band in version.bands
+        name: largest[name] / (max(abs(band.min or 0), abs(band.max or 0)) or 1)
+        for name, band in Results(version).bands.items()
     }
     for name, sha256 in version.attachments.items():
         content, attachment = read_file(sha256), raster.attachments.get(name)

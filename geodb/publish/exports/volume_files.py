@@ -10,7 +10,6 @@ from typing import Any
 from geodb.maps.methods.volume.sections import slice_at
 from geodb.maps.models import Version
 from geodb.maps.results import Results
-from geodb.maps.results.version import DepthSlice
 from geodb.maps.versions.reading import raster_of
 from geodb.publish.exports.cog import write_cog
 from geodb.publish.exports.files import cached
@@ -21,7 +20,7 @@ PROFILE_COLUMNS = ("depth_m", "estimate", "sigma", "p05", "p95", "background")
 
 def slice_file(version: Version, depth_m: float, suffix: str) -> Path:
     """A PNG, or a GeoTIFF with the bands `estimate` and `sigma`."""
-    found = DepthSlice.model_validate(slice_at(version, depth_m))
+    found = slice_at(version, depth_m)
 
     def write_raster(path: Path) -> None:
         raster = raster_of(version)

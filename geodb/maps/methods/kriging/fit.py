@@ -24,6 +24,7 @@ from geodb.maps.methods.fitted_map import (
 )
 from geodb.maps.methods.interface import Progress
 from geodb.maps.methods.kriging.estimators import estimator_of, training_data_of
+from geodb.maps.methods.kriging.results import KrigingDiagnostics, KrigingParameters
 from geodb.maps.methods.kriging.settings import PointMethod, TrendMethod
 from geodb.maps.methods.kriging.untested_ground import UntestedGround
 from geodb.maps.methods.site_model import SiteModel
@@ -109,10 +110,10 @@ class InterpolatedMap(FittedMap):
         bands = self.predict(place).values.items()
         return found | {name: None if np.isnan(v) else float(v) for name, (v,) in bands}
 
-    def parameters(self) -> dict[str, Any]:
-        return self.site_model.model.parameters
+    def parameters(self) -> KrigingParameters:
+        return KrigingParameters.model_validate(self.site_model.model.parameters)
 
-    def diagnostics(self, counts: Counts) -> dict[str, Any]:
+    def diagnostics(self, counts: Counts) -> KrigingDiagnostics:
         data, estimator = self.site_model.data, self.site_model.estimator
         model, options = self.site_model.model, self.inputs.recipe.validation
         report = mapping.validate(
@@ -129,7 +130,7 @@ class InterpolatedMap(FittedMap):
         found = {"warnings": report.pop("warnings"), "validation": report}
         if self.method.prior:
             found["prior_agreement"] = compare_with_prior(data.training).report
-        return data.counts() | found | model.diagnostics
+        return KrigingDiagnostics.model_validate(data.counts() | found | model.diagnostics)
 
     def warnings(self, counts: Counts) -> list[str]:
         return [

@@ -19,10 +19,12 @@ from geodb.maps.methods.interface import Progress
 from geodb.maps.methods.kriging.estimators import training_data_of
 from geodb.maps.methods.kriging.fit import InterpolatedMap
 from geodb.maps.methods.multiscale.fine_cells import ATTACHMENT, FineCells
+from geodb.maps.methods.multiscale.results import MultiscaleParameters
 from geodb.maps.methods.multiscale.secondary_data import secondary_data
 from geodb.maps.methods.multiscale.settings import MultiscaleMethod, RefineStage
 from geodb.maps.methods.simulation.fit import SimulatedMap, estimator_options
 from geodb.maps.methods.simulation.layout import Layout
+from geodb.maps.methods.simulation.results import SecondaryData, SimulationParameters
 from geodb.maps.methods.site_model import SiteModel
 from geodb.places import Places
 from mapping import Observations, Points
@@ -130,16 +132,32 @@ class RefinedLayout(Layout):
         order = np.argsort(self.field.parents)
         return FineCells(self.inputs.grid, lattice.cells[self.field.parents[order]], fine[:, order])
 
-    def parameters(self) -> dict[str, Any]:
-        return {
-            "factor": self.method.factor,
-            "refined_cells": self.field.stage_sizes,
-            "coarse_variance": float(self.field.scales.variance),
-        }
+    def parameters(self, shared: SimulationParameters) -> MultiscaleParameters:
+        return MultiscaleParameters(
+            **shared.as_json(),
+            factor=self.method.factor,
+            refined_cells=self.field.stage_sizes,
+            coarse_variance=float(self.field.scales.variance),
+        )
 
-    def complete(
-        self, result: GridResult, outcome: Outcome, bands: dict[str, NDArray]
-    ) -> GridResult:
+    def further_checks(self, outcome: Outcome) -> dict[str, Any]:
+        if not len(self.field.parents):
+            return {}
+        return {"refined_coarse": typical_spread(outcome.statistics.take(self.field.parents))}
+
+    def findings(self) -> dict[str, Any]:
+        if not self.secondary:
+            return {}
+        longitude, latitude = self.inputs.projection.places(self.secondary.points.xy).lonlat()
+        secondary = SecondaryData(
+            longitude=longitude.tolist(),
+            latitude=latitude.tolist(),
+            value=self.secondary.values.tolist(),
+            sigma=self.secondary.sigma.tolist(),
+        )
+        return {"secondary": secondary}
+
+    def complete(self, result: GridResult, bands: dict[str, NDArray]) -> GridResult:
         """Attach the fine cells, with every band of the stored raster, products included."""
         transform = self.kriging.site_model.model.transform
         products = Products(self.inputs.recipe.products, transform, has_sigma=True)
@@ -148,7 +166,7 @@ class RefinedLayout(Layout):
         return GridResult(
             result.tiles,
             replace(self.kriging, notes=(*self.kriging.notes, *self._stage_notes())).warnings,
-            lambda counts: self._with_findings(result.diagnostics(counts), outcome),
+            result.diagnostics,
             {ATTACHMENT: fine},
             lambda class_areas: fine.correct_class_areas(class_areas, list(bands), parents),
         )
@@ -160,14 +178,3 @@ class RefinedLayout(Layout):
             for stage, cells in enumerate(self.field.stage_sizes, start=1)
             if not cells
         ]
-
-    def _with_findings(self, found: dict[str, Any], outcome: Outcome) -> dict[str, Any]:
-        if len(self.field.parents):
-            parents = outcome.statistics.take(self.field.parents)
-            found["simulation"]["refined_coarse"] = typical_spread(parents)
-        if self.secondary:
-            longitude, latitude = self.inputs.projection.places(self.secondary.points.xy).lonlat()
-            columns = longitude, latitude, self.secondary.values, self.secondary.sigma
-            names = "longitude", "latitude", "value", "sigma"
-            found["secondary"] = {n: c.tolist() for n, c in zip(names, columns, strict=True)}
-        return found

@@ -19,7 +19,9 @@ from geodb.maps.methods.fitted_map import FittedMap, GridResult, PredictedTile, 
 from geodb.maps.methods.interface import Progress
 from geodb.maps.methods.kriging.estimators import training_data_of, variogram_of
 from geodb.maps.methods.kriging.fit import InterpolatedMap
+from geodb.maps.methods.kriging.results import KrigingDiagnostics
 from geodb.maps.methods.simulation.layout import Layout, RegularLayout
+from geodb.maps.methods.simulation.results import SimulationDiagnostics, SimulationParameters
 from geodb.maps.methods.simulation.settings import FieldMethod, SimulationMethod
 from geodb.maps.methods.site_model import SiteModel
 from geodb.places import Places
@@ -93,7 +95,7 @@ class SimulatedMap(FittedMap):
     def explain(self, place: Places) -> dict[str, Any]:
         return self.kriging.explain(place)
 
-    def diagnostics(self, counts: Counts) -> dict[str, Any]:
+    def diagnostics(self, counts: Counts) -> KrigingDiagnostics:
         return self.kriging.diagnostics(counts)
 
     def warnings(self, counts: Counts) -> list[str]:
@@ -102,13 +104,13 @@ class SimulatedMap(FittedMap):
     def uses(self) -> list[str]:
         return self.kriging.uses()
 
-    def parameters(self) -> dict[str, Any]:
-        found, method = self.kriging.parameters(), self.method
-        found |= {"converges_to": found["kind"], "kind": method.kind}
+    def parameters(self) -> SimulationParameters:
+        kriging, method = self.kriging.parameters(), self.method
+        found = kriging.as_json() | {"converges_to": kriging.kind, "kind": method.kind}
         found |= method.model_dump(include={"neighbours", "realisations", "recentre"})
         if method.transform == "normal_score":
             found["normal_score"] = method.normal_score.model_dump()
-        return found | self.layout.parameters()
+        return self.layout.parameters(SimulationParameters.model_validate(found))
 
     def bands(self) -> tuple[Band, ...]:
         quantity, method = self.inputs.recipe.quantity, self.method
@@ -158,7 +160,7 @@ class SimulatedMap(FittedMap):
             for number, (tile, planes) in enumerate(self.layout.cells.tiles(values))
         )
         result = GridResult(tiles, self.warnings, partial(self._diagnostics_of, outcome))
-        return self.layout.complete(result, outcome, named)
+        return self.layout.complete(result, named)
 
     def _values(self, outcome: Outcome) -> NDArray:
         """Shape (bands, rows of the field)."""
@@ -191,12 +193,15 @@ class SimulatedMap(FittedMap):
             gaps[str(reference)] += int(np.isnan(layer).sum())
         return gaps
 
-    def _diagnostics_of(self, outcome: Outcome, counts: Counts) -> dict[str, Any]:
+    def _diagnostics_of(self, outcome: Outcome, counts: Counts) -> SimulationDiagnostics:
         found, report = self.diagnostics(counts), self._checks.report(outcome)
         report["holdout"] = None
         if held_out := self.site_model.data.holdout:
             rows = self.layout.rows_at(held_out.points.xy)
             sites, cells = held_out.take(rows >= 0), outcome.statistics.take(rows[rows >= 0])
             report["holdout"] = checks.score_cells(self.site_model.model, sites, cells)
-        warnings = [*found["warnings"], *checks.advice(report)]
-        return found | {"simulation": report, "warnings": warnings}
+        warnings = [*found.warnings, *checks.advice(report)]
+        report |= self.layout.further_checks(outcome)
+        return SimulationDiagnostics.model_validate(
+            found.as_json() | {"simulation": report, "warnings": warnings} | self.layout.findings()
+        )

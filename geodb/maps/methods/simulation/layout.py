@@ -16,6 +16,7 @@ from geodb.maps.inputs.map_inputs import MapInputs
 from geodb.maps.methods.counts import Counts
 from geodb.maps.methods.fitted_map import GridResult
 from geodb.maps.methods.kriging.fit import InterpolatedMap
+from geodb.maps.methods.simulation.results import SimulationParameters
 from geodb.maps.methods.simulation.settings import FieldMethod
 from geodb.places import Places
 from mapping import Points
@@ -101,13 +102,19 @@ class Layout(ABC):
         """For the `places` of all rows: the cell's width, and whether `raster` shows that cell."""
         return np.full(len(places), float(self.inputs.grid.cell_width)), np.ones(len(places), bool)
 
-    def parameters(self) -> dict[str, Any]:
-        """What the layout adds to the map's parameters."""
+    def parameters(self, shared: SimulationParameters) -> SimulationParameters:
+        """Those of every simulation, with the layout's own."""
+        return shared
+
+    def further_checks(self, outcome: Outcome) -> dict[str, Any]:
+        """The layout's own fields of `SimulationCheck`."""
         return {}
 
-    def complete(
-        self, result: GridResult, outcome: Outcome, bands: dict[str, NDArray]
-    ) -> GridResult:
+    def findings(self) -> dict[str, Any]:
+        """The layout's own fields of `SimulationDiagnostics`."""
+        return {}
+
+    def complete(self, result: GridResult, bands: dict[str, NDArray]) -> GridResult:
         """Add what the grid's own cells cannot hold. `bands` have a value for each row."""
         return result
 

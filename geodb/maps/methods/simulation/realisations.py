@@ -15,7 +15,9 @@ from geodb.errors import GeoDBError, NotFoundError
 from geodb.maps.methods import can, kinds_that_can
 from geodb.maps.methods.abilities import Simulates
 from geodb.maps.methods.simulation.layout import Layout
+from geodb.maps.methods.simulation.results import SimulationDiagnostics, SimulationParameters
 from geodb.maps.models import Version
+from geodb.maps.results import Results
 from geodb.maps.versions.reading import model_of
 from geodb.places import Places
 from mapping.simulation.ensemble import checksum
@@ -34,7 +36,7 @@ def numbers_in(version: Version, text: str, most: int = MOST_AT_ONCE) -> range:
             f'{version} has no realisations: it is of kind "{version.method}", not '
             + kinds_that_can(Simulates)
         )
-    count = version.resolved["method"]["realisations"]
+    count = Results(version).parameters_as(SimulationParameters).realisations
     match = re.fullmatch(r"([0-9]{1,9})(?:[-–]([0-9]{1,9}))?", text.strip())
     numbers = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
     if not numbers:
@@ -77,18 +79,19 @@ def draw_again(version: Version, numbers: range) -> Realisations:
     """Refuses if the fields differ from those that went into the version's statistics."""
     fitted = model_of(version)
     assert isinstance(fitted, Simulates)
-    field, report = fitted.layout.field, version.diagnostics["simulation"]
+    field = fitted.layout.field
+    report = Results(version).diagnostics_as(SimulationDiagnostics).simulation
     if len(numbers) * field.size > MOST_VALUES:
         raise GeoDBError(
             f"{version} has {field.size:,} cells: ask for at most "
             f"{max(MOST_VALUES // field.size, 1):,} realisations at a time"
         )
-    sigma = math.sqrt(max(scale["model_variance"] for scale in report["scales"].values()))
+    sigma = math.sqrt(max(scale.model_variance for scale in report.scales.values()))
     values = np.empty((len(numbers), field.size), np.float32)
     ensemble = fitted.ensemble()
     for batch, members in groupby(numbers, lambda number: (number - 1) // BATCH):
         scores = ensemble.scores(batch)
-        if not abs(checksum(scores) - report["checksums"][batch]) <= CHECKSUM_TOLERANCE * sigma:
+        if not abs(checksum(scores) - report.checksums[batch]) <= CHECKSUM_TOLERANCE * sigma:
             raise GeoDBError(
                 f"this installation draws other realisations than those of {version}, perhaps "
                 "because NumPy's random numbers have changed. Run the map again with --force."

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from geodb.maps.methods.executor import Executor
 from geodb.maps.methods.fitted_map import FittedMap, GridResult, Prediction
 from geodb.maps.methods.interface import Progress, no_progress
 from geodb.maps.methods.volume.boreholes import Boreholes
+from geodb.maps.methods.volume.results import VolumeDiagnostics, VolumeParameters
 from geodb.maps.methods.volume.settings import VolumeMethod
 from geodb.maps.methods.volume.site_conditions import SiteConditions
 from geodb.maps.recipe_fields import MAX_DEPTH_M
@@ -151,7 +152,7 @@ class VolumeMap(FittedMap):
             *(band for depth in self.depths_m for band in depth_bands(depth)),
         )
 
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> VolumeParameters:
         fit, trend = self.model.fit, self.model.trend
         approximation = fit.posterior.factors.approximation
         found = {
@@ -176,18 +177,19 @@ class VolumeMap(FittedMap):
         if not self.conditions.background:
             depths = growing_depths(DRAWN_STEPS_TO_30M, self.boreholes.deepest_m)
             found["trend"] = {"depth_m": plain(depths), "vs_mps": plain(trend.vs_mps(depths))}
-        return found
+        return VolumeParameters.model_validate(found)
 
-    def diagnostics(self, counts: Counts) -> dict[str, Any]:
+    def diagnostics(self, counts: Counts) -> VolumeDiagnostics:
         fit, options = self.model.fit, self.inputs.recipe.validation
         report = volume.validate(self.model, self.boreholes.holdout, options.folds, options.seed)
-        return self.boreholes.counts() | {
+        found = self.boreholes.counts() | {
             "warnings": report.pop("warnings"),
             "validation": report,
             "fit": {"converged": fit.converged, "losses": fit.losses, "at_limit": fit.at_limit},
             "sonic_logs": self.boreholes.describe_logs(),
             "z1p0_cells": counts.count("with z1p0"),
         }
+        return VolumeDiagnostics.model_validate(found)
 
     def warnings(self, counts: Counts) -> list[str]:
         found = [*self.boreholes.warnings(), *self.model.warnings()]

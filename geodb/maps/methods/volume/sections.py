@@ -19,8 +19,11 @@ from geodb.maps.access import require_inputs
 from geodb.maps.build.bands import Z_90
 from geodb.maps.methods import can
 from geodb.maps.methods.abilities import HasDepth
+from geodb.maps.methods.volume.results import VolumeParameters
 from geodb.maps.models import Version
 from geodb.maps.recipe_fields import MAX_DEPTH_M
+from geodb.maps.results import Results
+from geodb.maps.results.version import DepthSlice
 from geodb.maps.versions.reading import model_of, sample_point
 from geodb.names import hint
 from geodb.places import Places
@@ -37,18 +40,18 @@ MOST_VERTICES = 100
 SWATH_SHARE = 0.02
 
 
-def stored_depths(version: Version) -> list[dict[str, Any]]:
+def stored_depths(version: Version) -> list[DepthSlice]:
     """Each stored depth, with the names of its two bands. Refuses any other kind of map."""
     if not can(version.method, HasDepth):
         raise GeoDBError(f'{version} is a map, not a 3D model: its kind is "{version.method}"')
-    return version.resolved["method"]["depths"]
+    return Results(version).resolved.method.depths
 
 
-def slice_at(version: Version, depth_m: float) -> dict[str, Any]:
+def slice_at(version: Version, depth_m: float) -> DepthSlice:
     depths = stored_depths(version)
-    found = next((entry for entry in depths if entry["depth_m"] == round(depth_m, 2)), None)
+    found = next((entry for entry in depths if entry.depth_m == round(depth_m, 2)), None)
     if found is None:
-        listed = ", ".join(f"{entry['depth_m']:g}" for entry in depths)
+        listed = ", ".join(f"{entry.depth_m:g}" for entry in depths)
         raise NotFoundError(
             f"{version} has no slice at {depth_m:g} m, only at {listed}; add it to grid.depths"
         )
@@ -63,7 +66,8 @@ def volume_of(version: Version) -> "VolumeMap":
 
 @lru_cache(maxsize=4)
 def _with_stored_fit(volume: "VolumeMap", version: Version) -> "VolumeMap":
-    return replace(volume, hyperparameters=version.resolved["method"]["hyperparameters"])
+    stored = Results(version).parameters_as(VolumeParameters)
+    return replace(volume, hyperparameters=stored.hyperparameters)
 
 
 def profile(
@@ -223,11 +227,12 @@ def _numbers(text: str) -> list[float]:
 
 
 def _about(version: Version, volume: "VolumeMap", depth_m: NDArray) -> dict[str, Any]:
+    summary = Results(version).summary
     return {
         "map": version.map.name,
         "version": version.number,
-        "synthetic": version.summary["synthetic"],
-        "quantity": version.summary["label"],
+        "synthetic": summary.synthetic,
+        "quantity": summary.label,
         "warnings": list(volume.depth_warnings(depth_m)),
         "depth_m": depth_m.tolist(),
     }
