@@ -17,13 +17,13 @@ from geodb.errors import GeoDBError, NotFoundError
 CONTENT_TYPES = {"csv": "text/csv; charset=utf-8", "ags": "text/plain; charset=utf-8"}
 
 
-class Download(NamedTuple):
+class FileDownload(NamedTuple):
     filename: str
     content_type: str
     parts: Iterator[bytes]
 
 
-def export_dataset(dataset: Dataset, file_format: str, user: User | None) -> Download:
+def export_dataset(dataset: Dataset, file_format: str, user: User | None) -> FileDownload:
     """Every record, whatever its status, as `csv` or as `ags` (AGS4)."""
     if file_format not in CONTENT_TYPES:
         raise GeoDBError(f"a dataset exports as {' or '.join(CONTENT_TYPES)}, not {file_format!r}")
@@ -38,7 +38,7 @@ def export_dataset(dataset: Dataset, file_format: str, user: User | None) -> Dow
         from geodb.formats.tables.csv_writer import write_csv
 
         parts = (text.encode() for text in write_csv(sites))
-    return Download(f"{dataset.name}.{file_format}", CONTENT_TYPES[file_format], parts)
+    return FileDownload(f"{dataset.name}.{file_format}", CONTENT_TYPES[file_format], parts)
 
 
 def values_table(dataset: Dataset, user: User | None) -> Iterator[list[object]]:
@@ -53,19 +53,19 @@ def values_table(dataset: Dataset, user: User | None) -> Iterator[list[object]]:
         yield [text_cell(cell) if isinstance(cell, str) else cell for cell in row]
 
 
-def original_file(import_id: int, sha256: str, user: User | None) -> Download:
+def original_file(import_id: int, sha256: str, user: User | None) -> FileDownload:
     original = get_visible(Import, import_id, user).files.filter(sha256=sha256).first()
     if original is None:
         raise NotFoundError(f"import {import_id} has no file {sha256}")
     return _download(original)
 
 
-def original_files(import_id: int, user: User | None) -> Iterator[Download]:
+def original_files(import_id: int, user: User | None) -> Iterator[FileDownload]:
     return map(_download, get_visible(Import, import_id, user).files.all())
 
 
-def _download(original: OriginalFile) -> Download:
+def _download(original: OriginalFile) -> FileDownload:
     from geodb.archive.files import read_file  # SQLAlchemy is slow to import
 
     content = iter([read_file(original.sha256)])
-    return Download(PurePath(original.name).name, "application/octet-stream", content)
+    return FileDownload(PurePath(original.name).name, "application/octet-stream", content)

@@ -7,6 +7,10 @@ from django.db.models import F, Func, IntegerField, OuterRef, QuerySet, Subquery
 from geodb.catalogue.models import Dataset, Dismissal, Flag, Profile, Site, Status
 
 
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def count_of(rows: QuerySet[Any]) -> Subquery:
     counted = rows.order_by().annotate(count=Func(F("pk"), function="count")).values("count")
     return Subquery(counted, output_field=IntegerField())

@@ -13,7 +13,9 @@ from django.db import connection
 from django.db.models import QuerySet
 
 from geodb.catalogue import models, sql
+from geodb.catalogue.log_tables import LogTable, site_tables, table_of_kind
 from geodb.formats import records
+from geodb.formats.logs import PROFILE_LOGS, SITE_LOGS
 from mapping.site import Rules
 
 ROWS_PER_FETCH = 2_000
@@ -40,39 +42,11 @@ PROFILE_COLUMNS = (
     "review_reason",
     "preferred",
 )
-# The attributes of a site that describe its bedrock pick, water table and f0.
-PICK_ATTRIBUTES = ("method", "date", "sigma_ln")
+# The attributes of a site that describe its bedrock depth, water table and f0.
+SURVEY_ATTRIBUTES = ("method", "date", "sigma_ln")
 
 
-class RowTable(NamedTuple):
-    """A table of rows down a hole, and the record type that holds them."""
-
-    model: Any
-    record_type: Any
-    columns: tuple[str, ...]
-    relation: str
-
-
-def _row_table(model: Any, record_type: Any) -> RowTable:
-    _, parent, *values = model._meta.concrete_fields
-    columns = tuple(field.column for field in values)
-    return RowTable(model, record_type, columns, parent.remote_field.related_name)
-
-
-PROFILE_TABLES = {
-    "layers": _row_table(models.Layer, records.Layers),
-    "picks": _row_table(models.Pick, records.Picks),
-    "samples": _row_table(models.Sample, records.Samples),
-    "sonic": _row_table(models.Sample, records.SonicLog),
-}
-LOG_TABLES = (
-    _row_table(models.Stratum, records.Stratum),
-    _row_table(models.SptTest, records.SptTest),
-    _row_table(models.LabTest, records.LabTest),
-)
-
-
-class Settings(NamedTuple):
+class DatasetSettings(NamedTuple):
     """A dataset, and its rules for derived values."""
 
     dataset_id: int
@@ -92,21 +66,23 @@ class StoredProfile(records.ProfileRecord):
 @dataclass(slots=True, kw_only=True)
 class StoredSite(records.SiteRecord):
     id: int
-    settings: Settings
+    settings: DatasetSettings
     revision: int
     position: records.Position
     profiles: list[StoredProfile]  # type: ignore[assignment]
 
     @property
     def logged_bedrock_m(self) -> float | None:
-        """The accepted pick, if the hole reached rock."""
+        """The logged bedrock depth, if it is accepted and the hole reached rock."""
         counts = self.bedrock_reached and self.review_status == models.Status.ACCEPTED
         return self.bedrock_depth_m if counts else None
 
 
 def has_borehole_record(site: records.SiteRecord) -> bool:
     values = (site.water_depth_m, site.bedrock_depth_m, site.f0_hz)
-    return any(v is not None for v in values) or bool(site.strata or site.spt or site.lab_tests)
+    return any(v is not None for v in values) or any(
+        site.log(log.name) for log in SITE_LOGS.values()
+    )
 
 
 def read_sites(sites: QuerySet[models.Site], revisions: bool = False) -> Iterator[StoredSite]:
@@ -117,8 +93,10 @@ def read_sites(sites: QuerySet[models.Site], revisions: bool = False) -> Iterato
     subquery, parameters = sql.ids_of(sites)
     with connection.chunked_cursor() as cursor:
         cursor.execute(_statement(subquery, revisions), parameters)
-        rows = chain.from_iterable(iter(lambda: cursor.fetchmany(ROWS_PER_FETCH), []))
-        for _, group in groupby(rows, itemgetter(0)):
+        names = [column.name for column in cursor.description]
+        fetched = chain.from_iterable(iter(lambda: cursor.fetchmany(ROWS_PER_FETCH), []))
+        rows = (dict(zip(names, row, strict=True)) for row in fetched)
+        for _, group in groupby(rows, itemgetter("id")):
             yield _site(list(group))
 
 
@@ -135,21 +113,24 @@ def _statement(subquery: str, revisions: bool) -> str:
 
     logs = (
         f"(SELECT json_agg(json_build_array({', '.join(table.columns)}) "
-        f"ORDER BY {table.columns[0]}, id) FROM {table.model._meta.db_table} WHERE site_id = s.id)"
-        for table in LOG_TABLES
+        f"ORDER BY {table.columns[0]}, id) FROM {table.model._meta.db_table} "
+        f"WHERE site_id = s.id) AS {table.name}"
+        for table in site_tables()
     )
-    packed = (f"WHEN '{kind}' THEN {_packed(table)}" for kind, table in PROFILE_TABLES.items())
+    packed = (f"WHEN '{kind}' THEN {_packed(table_of_kind(kind))}" for kind in PROFILE_LOGS)
+    of_profile = ("id", "name", "kind", "status", *PROFILE_COLUMNS)
     return f"""
-        SELECT s.id, s.name, s.status, s.attributes::text,
-            {latest("c.site_id = s.id AND c.profile_id IS NULL")},
-            d.id, d.name, d.extrapolation, d.max_top_gap_m, d.bedrock_vs_mps, d.spt_correlation,
-            s.longitude, s.latitude, coalesce(s.given_x, s.longitude),
-            coalesce(s.given_y, s.latitude), coalesce(nullif(s.given_crs, ''), 'EPSG:4326'),
-            {", ".join(logs)},
-            p.id, p.name, p.kind, p.status, {latest("c.profile_id = p.id")},
-            CASE p.kind {" ".join(packed)} END,
+        SELECT s.id, s.name, s.status, s.attributes::text, s.dataset_id, d.name AS dataset,
+            d.extrapolation, d.max_top_gap_m, d.bedrock_vs_mps, d.spt_correlation,
+            s.longitude, s.latitude, coalesce(s.given_x, s.longitude) AS x,
+            coalesce(s.given_y, s.latitude) AS y,
+            coalesce(nullif(s.given_crs, ''), 'EPSG:4326') AS crs,
             {", ".join(f"s.{column}" for column in SITE_COLUMNS)},
-            {", ".join(f"p.{column}" for column in PROFILE_COLUMNS)}
+            {", ".join(logs)},
+            {latest("c.site_id = s.id AND c.profile_id IS NULL")} AS revision,
+            {", ".join(f"p.{column} AS profile_{column}" for column in of_profile)},
+            {latest("c.profile_id = p.id")} AS profile_revision,
+            CASE p.kind {" ".join(packed)} END AS measurements
         FROM catalogue_site s
         JOIN catalogue_dataset d ON d.id = s.dataset_id
         LEFT JOIN catalogue_profile p ON p.site_id = s.id
@@ -158,7 +139,7 @@ def _statement(subquery: str, revisions: bool) -> str:
     """
 
 
-def _packed(table: RowTable) -> str:
+def _packed(table: LogTable[Any]) -> str:
     """A profile's rows as raw doubles, which numpy takes without parsing."""
     cells = " || ".join(
         f"float8send(coalesce({column}, '{'Infinity' if column == 'bottom_m' else 'NaN'}'))"
@@ -171,45 +152,48 @@ def _packed(table: RowTable) -> str:
 
 
 @lru_cache(maxsize=256)
-def _settings(pk: int, name: str, model: str, gap_m: float, rock_mps: float, spt: str) -> Settings:
-    return Settings(pk, name, Rules(extrapolation=model, max_top_gap_m=gap_m), rock_mps, spt)
+def _rules(extrapolation: str, max_top_gap_m: float) -> Rules:
+    return Rules(extrapolation=extrapolation, max_top_gap_m=max_top_gap_m)
 
 
-def _site(rows: list[tuple[Any, ...]]) -> StoredSite:
-    first = rows[0]
-    pk, name, status, attributes, revision = first[:5]
-    logs: dict[str, Any] = {
-        table.relation: tuple(table.record_type(*values) for values in log)
-        for table, log in zip(LOG_TABLES, first[16:19], strict=True)
-        if log
-    }
-    return StoredSite(
-        id=pk,
-        name=name,
-        review_status=status,
-        attributes={} if attributes == "{}" else json.loads(attributes),
-        revision=revision,
-        settings=_settings(*first[5:11]),
-        position=records.Position(*first[11:16]),
-        profiles=[_profile(row) for row in rows if row[19] is not None],
-        **logs,
-        **dict(zip(SITE_COLUMNS, first[25:], strict=False)),
+def _site(rows: list[dict[str, Any]]) -> StoredSite:
+    """From the site's rows of the statement, one for each profile."""
+    row = rows[0]
+    site = StoredSite(
+        id=row["id"],
+        name=row["name"],
+        review_status=row["status"],
+        attributes={} if row["attributes"] == "{}" else json.loads(row["attributes"]),
+        revision=row["revision"],
+        settings=DatasetSettings(
+            row["dataset_id"],
+            row["dataset"],
+            _rules(row["extrapolation"], row["max_top_gap_m"]),
+            row["bedrock_vs_mps"],
+            row["spt_correlation"],
+        ),
+        position=records.Position(*(row[name] for name in records.Position._fields)),
+        profiles=[_profile(row) for row in rows if row["profile_id"] is not None],
+        **{column: row[column] for column in SITE_COLUMNS},
     )
+    for log in SITE_LOGS.values():
+        if row[log.name]:
+            site.set_log(log.name, tuple(log.row_type(*cells) for cells in row[log.name]))
+    return site
 
 
-def _profile(row: tuple[Any, ...]) -> StoredProfile:
-    pk, name, kind, status, revision, packed = row[19:25]
+def _profile(row: dict[str, Any]) -> StoredProfile:
     data = None
-    if packed is not None:
-        table = PROFILE_TABLES[kind]
-        values = np.frombuffer(packed, ">f8").astype(float).reshape(-1, len(table.columns))
-        data = table.record_type(*values.T)
+    if row["measurements"] is not None:
+        log = PROFILE_LOGS[row["profile_kind"]]
+        values = np.frombuffer(row["measurements"], ">f8").astype(float)
+        data = log.data_type(*values.reshape(-1, len(log.columns)).T)
     return StoredProfile(
-        id=pk,
-        name=name,
-        stored_kind=kind,
-        review_status=status,
-        revision=revision,
+        id=row["profile_id"],
+        name=row["profile_name"],
+        stored_kind=row["profile_kind"],
+        review_status=row["profile_status"],
+        revision=row["profile_revision"],
         data=data,
-        **dict(zip(PROFILE_COLUMNS, row[-len(PROFILE_COLUMNS) :], strict=True)),
+        **{column: row[f"profile_{column}"] for column in PROFILE_COLUMNS},
     )

@@ -10,7 +10,7 @@ from django.http import HttpResponse, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from pydantic.fields import FieldInfo
 
-from geodb.catalogue.exports import Download
+from geodb.catalogue.exports import FileDownload
 from geodb.formats import ReadOptions
 from geodb.formats.io import limits
 from geodb.formats.records import Source
@@ -41,7 +41,7 @@ def read_uploads(uploads: Iterable[UploadedFile]) -> list[tuple[str, bytes]]:
     return files
 
 
-def attachment(download: Download) -> StreamingHttpResponse:
+def attachment(download: FileDownload) -> StreamingHttpResponse:
     disposition = content_disposition_header(True, download.filename)
     return StreamingHttpResponse(
         download.parts, download.content_type, headers={"Content-Disposition": disposition}

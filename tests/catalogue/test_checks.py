@@ -68,9 +68,9 @@ def test_a_site_unlike_its_dataset_is_the_only_one_flagged(row, code, hint):
     assert hint in report.flags[0]["message"]
 
 
-def test_an_odd_bedrock_pick():
-    picks = "".join(f"P{i},{10 + i / 100},45,100,{200 if i == 5 else 10},yes\n" for i in range(12))
-    s.load(s.BEDROCK + picks)
+def test_an_odd_bedrock_depth():
+    depths = "".join(f"P{i},{10 + i / 100},45,100,{200 if i == 5 else 10},yes\n" for i in range(12))
+    s.load(s.BEDROCK + depths)
     assert flags() == {
         ("P5", "unlike_neighbours"): "bedrock is at 200 m where its neighbours give 10 m"
     }

@@ -10,7 +10,7 @@ from django.db import connection, transaction
 from geodb.catalogue import stored_records
 from geodb.catalogue.curation.editing import StaleRevisionError, save_profile
 from geodb.catalogue.curation.history import revision_of
-from geodb.catalogue.models import Change, Import, Layer, Site
+from geodb.catalogue.models import Change, Import, ProfileLayer, Site
 from tests.catalogue import synthetic as s
 
 pytestmark = pytest.mark.usefixtures("transactional_db")
@@ -67,13 +67,13 @@ def test_an_edit_that_commits_after_a_refresh_is_not_lost(elsewhere):
 
     def slow_edit():
         with transaction.atomic():
-            Layer.objects.filter(vs_mps=100).update(vs_mps=200)
+            ProfileLayer.objects.filter(vs_mps=100).update(vs_mps=200)
             written.set()
             refreshed.wait(20)
 
     slow = elsewhere(slow_edit)
     written.wait(20)
-    Layer.objects.filter(vs_mps=400).update(vs_mps=200)
+    ProfileLayer.objects.filter(vs_mps=400).update(vs_mps=200)
     assert s.values().vs30_mps == pytest.approx(150)
     refreshed.set()
     slow.result()
@@ -86,7 +86,7 @@ def test_a_read_sees_one_snapshot_while_others_edit(elsewhere, monkeypatch):
     sites = stored_records.read_sites(Site.objects.all())
     s.load(s.CORRECTED)
     next(sites)
-    elsewhere(lambda: Layer.objects.update(vs_mps=999)).result()
+    elsewhere(lambda: ProfileLayer.objects.update(vs_mps=999)).result()
     assert [site.profiles[0].data.vs_mps[0] for site in sites] == [300, 500]
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from geodb.catalogue.curation.editing import save_dataset, save_profile, save_site
 from geodb.catalogue.curation.review import prefer_profiles, review_profiles
 from geodb.catalogue.derived.refresh import refresh_values
-from geodb.catalogue.models import Layer, ProfileValues, SiteValues, Stale
+from geodb.catalogue.models import ProfileLayer, ProfileValues, SiteValues, Stale
 from geodb.site_values import principal_soil
 from tests.catalogue import synthetic as s
 
@@ -36,14 +36,16 @@ def test_depths_that_were_not_reached_are_not_given():
 
 
 def _save_one():
-    layer = Layer.objects.get(vs_mps=100)
+    layer = ProfileLayer.objects.get(vs_mps=100)
     layer.vs_mps = 200
     layer.save()
 
 
 def _replace_in_bulk():
-    Layer.objects.filter(vs_mps=100).delete()
-    Layer.objects.bulk_create([Layer(profile=s.profile(), top_m=0, bottom_m=10, vs_mps=200)])
+    ProfileLayer.objects.filter(vs_mps=100).delete()
+    ProfileLayer.objects.bulk_create(
+        [ProfileLayer(profile=s.profile(), top_m=0, bottom_m=10, vs_mps=200)]
+    )
 
 
 @pytest.mark.parametrize(
@@ -51,7 +53,7 @@ def _replace_in_bulk():
     [
         _save_one,
         _replace_in_bulk,
-        lambda: Layer.objects.filter(vs_mps=100).update(vs_mps=200),
+        lambda: ProfileLayer.objects.filter(vs_mps=100).update(vs_mps=200),
         lambda: s.run_sql("UPDATE catalogue_layer SET vs_mps = 200 WHERE vs_mps = 100"),
         lambda: s.load(s.CORRECTED),
         lambda: save_profile(s.profile(), {"layers": s.rows((0, 10, 200), (10, 40, 400))}, None),
@@ -152,7 +154,7 @@ def test_the_principal_soil(description, soil):
 @given(st.lists(st.tuples(st.integers(1, 12), st.integers(50, 3000)), min_size=1, max_size=6))
 def test_any_series_of_edits_leaves_vs30_at_the_travel_time_average(column):
     """The profile persists between examples, so each one edits what the last left."""
-    if not Layer.objects.exists():
+    if not ProfileLayer.objects.exists():
         s.load()
     depth, seconds, layers = 0, 0.0, []
     for thickness, vs in column[:-1]:

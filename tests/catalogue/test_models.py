@@ -4,9 +4,9 @@ import pytest
 from django.core.management import call_command
 from django.db import DatabaseError, IntegrityError, connection, transaction
 
-from geodb.catalogue.models import Layer
-from geodb.catalogue.models.datasets import Extrapolation, SptCorrelation
-from geodb.catalogue.models.derived import Basis
+from geodb.catalogue.models import ProfileLayer
+from geodb.catalogue.models.datasets import ExtrapolationChoice, SptCorrelationChoice
+from geodb.catalogue.models.derived import BasisChoice
 from mapping import site as science
 from tests.catalogue import synthetic as s
 
@@ -64,16 +64,16 @@ def test_the_triggers_refuse(statement, refusal):
 
 def test_a_boundary_can_move_one_layer_at_a_time():
     s.load()
-    Layer.objects.filter(vs_mps=100).update(bottom_m=15)
-    Layer.objects.filter(vs_mps=400).update(top_m=15)
+    ProfileLayer.objects.filter(vs_mps=100).update(bottom_m=15)
+    ProfileLayer.objects.filter(vs_mps=400).update(top_m=15)
     connection.check_constraints()
     assert s.mapped()["A"] == 160  # 15/100 + 15/400 = 0.1875 s
 
 
 def test_the_choices_are_those_that_the_science_knows():
-    assert set(Extrapolation.values) == set(science.Extrapolation)
-    assert set(SptCorrelation.values) == {*science.SptCorrelation, "none"}
-    assert Basis.values == list(science.Basis)
+    assert set(ExtrapolationChoice.values) == set(science.Extrapolation)
+    assert set(SptCorrelationChoice.values) == {*science.SptCorrelation, "none"}
+    assert BasisChoice.values == list(science.Basis)
 
 
 def test_the_migrations_match_the_models():

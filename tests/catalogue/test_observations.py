@@ -5,7 +5,7 @@ import pytest
 from geodb.catalogue.curation.editing import save_profile, save_site
 from geodb.catalogue.curation.review import prefer_profiles, review_profiles, review_sites
 from geodb.catalogue.derived.observations import observations
-from geodb.catalogue.models import Change, Layer, Site
+from geodb.catalogue.models import Change, ProfileLayer, Site
 from geodb.errors import GeoDBError
 from tests.catalogue import synthetic as s
 
@@ -87,7 +87,7 @@ def test_holes_that_stopped_above_rock_are_bounds():
     assert reasons("bedrock_level") == {"C": "the site has no elevation"}
 
 
-def test_a_logged_pick_replaces_the_velocity_threshold():
+def test_a_logged_bedrock_depth_replaces_the_velocity_threshold():
     s.load(s.LAYERS + "A,10,45,0,20,200\nA,10,45,20,50,800\n")
     assert (s.mapped("bedrock_depth"), s.mapped("site_period")) == ({"A": 20}, {"A": 0.4})
     assert [(o.value, o.bound) for o in s.observed("z1p0").used] == [(50, "lower")]
@@ -115,7 +115,7 @@ def test_the_revision_is_the_latest_change_to_the_record_or_its_site():
     s.load()
     untouched = s.observed().used[1].revision
     for edit in (
-        lambda: Layer.objects.filter(vs_mps=100).update(vs_mps=110),
+        lambda: ProfileLayer.objects.filter(vs_mps=100).update(vs_mps=110),
         lambda: Site.objects.filter(name="A").update(longitude=10.01),
     ):
         edit()

@@ -10,10 +10,10 @@ from geodb.catalogue.curation.editing import (
     save_profile,
     save_site,
 )
-from geodb.catalogue.curation.history import history_of, recent_edits
+from geodb.catalogue.curation.history import history_of, recent_edits, tracked_models
 from geodb.catalogue.curation.review import review_drafts
-from geodb.catalogue.curation.undo import PARENTS_FIRST, revert, undo_import
-from geodb.catalogue.models import Change, Layer, Site
+from geodb.catalogue.curation.undo import revert, undo_import
+from geodb.catalogue.models import Change, ProfileLayer, Site
 from geodb.errors import AccessError, ConflictError
 from tests.catalogue import synthetic as s
 
@@ -25,7 +25,7 @@ def last_change():
 
 
 def tables():
-    return [list(model.objects.order_by("id").values()) for model in PARENTS_FIRST]
+    return [list(model.objects.order_by("id").values()) for model in tracked_models().values()]
 
 
 def test_history_says_who_changed_what(curator):
@@ -85,7 +85,7 @@ def test_a_deleted_site_comes_back_whole_and_exact(part):
     hole = s.full_dataset()
     before = tables()
     delete(hole, None)
-    assert not Layer.objects.exists()
+    assert not ProfileLayer.objects.exists()
     assert recent_edits(s.dataset(), hole.name, 1)[0].site == hole.name
     revert(Change.objects.get(part=part, action="delete").pk, None)
     assert tables() == before

@@ -88,11 +88,11 @@ def test_sql_readers_never_see_an_outdated_value(view):
 
 
 def test_a_bedrock_table_keeps_its_method_date_and_sigma_to_itself():
-    picks = "site,bedrock_depth_m,method,date,sigma_ln\nA,20,refraction,2019-05-04,0.1\n"
-    import_files([("a.csv", s.TWO_SITES.encode()), ("b.csv", picks.encode())], "basin")
-    pick = s.observed("bedrock_depth").used[0]
-    assert (pick.value, pick.method, pick.sigma) == (20, "refraction", pytest.approx(2))
-    assert pick.date == datetime.date(2019, 5, 4)
+    depths = "site,bedrock_depth_m,method,date,sigma_ln\nA,20,refraction,2019-05-04,0.1\n"
+    import_files([("a.csv", s.TWO_SITES.encode()), ("b.csv", depths.encode())], "basin")
+    logged = s.observed("bedrock_depth").used[0]
+    assert (logged.value, logged.method, logged.sigma) == (20, "refraction", pytest.approx(2))
+    assert logged.date == datetime.date(2019, 5, 4)
     assert (s.profile().method, s.profile().date) == ("", None)
 
 

@@ -20,6 +20,7 @@ from geodb.catalogue.access import visible, visible_datasets
 from geodb.catalogue.curation import editing
 from geodb.catalogue.curation.history import history_of, revision_of
 from geodb.catalogue.derived.refresh import refresh_values
+from geodb.catalogue.log_tables import LogTable
 from geodb.errors import AccessError, GeoDBError, NotFoundError
 
 ONE_LINE_TEXT: Any = {models.TextField: {"widget": forms.TextInput(attrs={"class": "vTextField"})}}
@@ -98,7 +99,7 @@ class VisibleAdmin(admin.ModelAdmin):
         return TemplateResponse(request, f"admin/catalogue/{template}", shared | context)
 
 
-class ReadOnlyAdmin(VisibleAdmin):
+class VisibleReadOnlyAdmin(VisibleAdmin):
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
 
@@ -147,18 +148,18 @@ class RowsFormSet(forms.BaseInlineFormSet):
         ]
 
     def clean(self) -> None:
-        if not any(self.errors):
-            try:
-                editing.check_rows(self.relation, self.rows())
-            except ValidationError as error:
-                raise ValidationError(error.messages) from None
+        if not any(self.errors) and (faults := list(self.model.faults(self.rows()))):
+            raise ValidationError(faults)
 
 
 class RowsInline(admin.TabularInline):
-    formset = RowsFormSet
     formfield_overrides = ONE_LINE_TEXT
     classes = ["rows"]
     extra = 0
+
+
+def inline_of(table: LogTable[Any], formset: type[RowsFormSet] = RowsFormSet) -> type[RowsInline]:
+    return type("RowsInline", (RowsInline,), {"model": table.model, "formset": formset})
 
 
 class RecordAdmin(VisibleAdmin):
@@ -207,7 +208,11 @@ class RecordAdmin(VisibleAdmin):
         names = [*form.changed_data] if change else [*form.cleaned_data]
         if form.cleaned_data.get("status") == "rejected":
             names.append("review_reason")
-        values = {name: _typed(form.cleaned_data[name]) for name in names if name != "revision"}
+        values = {
+            name: _with_plain_line_ends(form.cleaned_data[name])
+            for name in names
+            if name != "revision"
+        }
         values |= {rows.relation: rows.rows() for rows in formsets if rows.has_changed()}
         record = form.instance if change else None
         form.instance.pk = self.save(record, values, signed_in(request)).pk
@@ -261,6 +266,6 @@ class RecordAdmin(VisibleAdmin):
         pass
 
 
-def _typed(value: Any) -> Any:
+def _with_plain_line_ends(value: Any) -> Any:
     """Browsers send line breaks as CR LF, which would count as an edit of every text."""
     return value.replace("\r\n", "\n") if isinstance(value, str) else value

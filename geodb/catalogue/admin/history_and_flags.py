@@ -45,7 +45,7 @@ class ViaFilter(admin.SimpleListFilter):
 
 
 @admin.register(Change)
-class ChangeAdmin(base.ReadOnlyAdmin):
+class ChangeAdmin(base.VisibleReadOnlyAdmin):
     list_display = ["id", "at", "username", "via", "dataset", "place", "what"]
     list_filter = [base.dataset_filter("dataset__name"), ViaFilter, "action"]
     list_select_related = ["dataset", "site", "profile"]
@@ -104,7 +104,7 @@ class DismissActionForm(ActionForm):
     )
 
 
-class ChecksAdmin(base.ReadOnlyAdmin):
+class ChecksAdmin(base.VisibleReadOnlyAdmin):
     list_display_links = None
     list_filter = [base.dataset_filter("dataset__name"), "code"]
     list_select_related = ["dataset", "site", "profile"]

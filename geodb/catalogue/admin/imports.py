@@ -25,7 +25,7 @@ LISTED_PROBLEMS = 200
 
 
 @admin.register(Import)
-class ImportAdmin(base.ReadOnlyAdmin):
+class ImportAdmin(base.VisibleReadOnlyAdmin):
     change_list_template = "admin/catalogue/import_list.html"
     list_display = ["title", "dataset", "created_at", "username", "records"]
     list_filter = [base.dataset_filter("dataset__name")]
@@ -48,7 +48,7 @@ class ImportAdmin(base.ReadOnlyAdmin):
     @admin.display(description="Import", ordering="id")
     def title(self, source: Import) -> str:
         names = [file.name for file in source.files.all()]
-        more = f" and {len(names) - 1:,} more" * (len(names) > 1)
+        more = f" and {len(names) - 1:,} more" if len(names) > 1 else ""
         return f"{source.pk}: {names[0] if names else 'records without a file'}{more}"
 
     @admin.display

@@ -8,12 +8,13 @@ from django.http import HttpRequest, HttpResponse
 from geodb.api.permissions import signed_in
 from geodb.catalogue import web_files
 from geodb.catalogue.admin import base
-from geodb.catalogue.admin.reviewing import FlagFilter, ReviewedAdmin, badge, review_fieldset
+from geodb.catalogue.admin.reviewing import FlaggedFilter, ReviewedAdmin, badge, review_fieldset
 from geodb.catalogue.curation import editing
 from geodb.catalogue.curation.review import prefer_profiles, review_profiles
 from geodb.catalogue.listings import count_of
-from geodb.catalogue.models import Flag, Layer, Pick, Profile, Sample
-from geodb.catalogue.stored_records import PROFILE_TABLES
+from geodb.catalogue.log_tables import profile_tables, table_of_kind
+from geodb.catalogue.models import Flag, Profile
+from geodb.formats.logs import PROFILE_LOGS
 
 # Past this a form takes seconds to draw, and nobody edits a wireline log by hand.
 MOST_INLINE_ROWS = 500
@@ -23,27 +24,12 @@ class ProfileRowsFormSet(base.RowsFormSet):
     def clean(self) -> None:
         super().clean()
         profile = self.instance
-        if any(self.errors) or profile.kind not in PROFILE_TABLES:
+        if any(self.errors) or profile.kind not in PROFILE_LOGS:
             return
-        if self.relation == PROFILE_TABLES[profile.kind].relation:
+        if self.relation == table_of_kind(profile.kind).name:
             editing.check_content(profile, [row.get("vs_mps") for row in self.rows()])
         elif self.rows():
             raise ValidationError(f"A profile of kind {profile.kind} cannot hold {self.relation}.")
-
-
-class LayerInline(base.RowsInline):
-    model, formset = Layer, ProfileRowsFormSet
-
-
-class PickInline(base.RowsInline):
-    model, formset = Pick, ProfileRowsFormSet
-
-
-class SampleInline(base.RowsInline):
-    model, formset = Sample, ProfileRowsFormSet
-
-
-INLINES = {"layers": LayerInline, "picks": PickInline, "samples": SampleInline}
 
 
 class ProfileForm(base.RecordForm):
@@ -51,7 +37,7 @@ class ProfileForm(base.RecordForm):
 
 
 def _row_count(profile: Profile) -> int:
-    return getattr(profile, PROFILE_TABLES[profile.kind].relation).count()
+    return getattr(profile, table_of_kind(profile.kind).name).count()
 
 
 @admin.register(Profile)
@@ -79,7 +65,7 @@ class ProfileAdmin(ReviewedAdmin):
     list_filter = [
         base.dataset_filter("site__dataset__name"),
         *("status", "kind", "derived__basis", "preferred"),
-        FlagFilter,
+        FlaggedFilter,
     ]
     search_fields = ["site__name", "name", "method", "reference"]
     ordering = ["site_id", "name"]
@@ -98,11 +84,16 @@ class ProfileAdmin(ReviewedAdmin):
         return ["site", "kind"] if _row_count(obj) else ["site"]
 
     def get_inlines(self, request: HttpRequest, obj: Any) -> list[Any]:
-        """A new profile gets all three, and the page shows the one for the kind chosen."""
+        """A new profile gets every table, and the page shows the one for the kind chosen."""
         count = _row_count(obj) if obj and obj.pk else 0
         if count > MOST_INLINE_ROWS:
             return []
-        return [INLINES[PROFILE_TABLES[obj.kind].relation]] if count else list(INLINES.values())
+        tables = [table_of_kind(obj.kind)] if count else profile_tables()
+        return [base.inline_of(table, ProfileRowsFormSet) for table in tables]
+
+    def render_change_form(self, request: HttpRequest, context: Any, **rest: Any) -> Any:  # type: ignore[override]
+        context["rows_of_kind"] = {kind: log.name for kind, log in PROFILE_LOGS.items()}
+        return super().render_change_form(request, context, **rest)
 
     def get_urls(self) -> list[Any]:
         return [self.route("<int:pk>/plot.svg", self.plot, "plot"), *super().get_urls()]
@@ -122,7 +113,7 @@ class ProfileAdmin(ReviewedAdmin):
 
     @admin.display(description="Site / profile", ordering="site__name")
     def title(self, profile: Profile) -> str:
-        return f"{profile}{' ★' * profile.preferred}"
+        return f"{profile} ★" if profile.preferred else str(profile)
 
     @admin.display(ordering="site__dataset__name")
     def dataset(self, profile: Profile) -> str:

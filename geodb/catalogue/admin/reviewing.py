@@ -12,10 +12,10 @@ from django.utils.html import format_html
 
 from geodb.api.permissions import signed_in
 from geodb.catalogue.admin.base import RecordAdmin, cause_of, number
-from geodb.catalogue.curation.review import Reviewed
+from geodb.catalogue.curation.review import ReviewCounts
 from geodb.catalogue.derived.refresh import refresh_flags
 from geodb.catalogue.models import Profile, Site, Status
-from geodb.catalogue.models.derived import Values
+from geodb.catalogue.models.derived import DerivedColumns
 from geodb.errors import GeoDBError
 
 
@@ -32,7 +32,7 @@ class ReviewActionForm(ActionForm):
     )
 
 
-class FlagFilter(admin.SimpleListFilter):
+class FlaggedFilter(admin.SimpleListFilter):
     title = "checks"
     parameter_name = "flagged"
 
@@ -48,16 +48,16 @@ def badge(status: str) -> str:
     return format_html('<span class="badge {}">{}</span>', status, status)
 
 
-def derived(record: Site | Profile) -> Values | None:
+def derived(record: Site | Profile) -> DerivedColumns | None:
     """None only for a record that someone added after this request's refresh."""
     return getattr(record, "derived", None)
 
 
-def value_rows(values: Values | None) -> list[tuple[str, str]]:
+def value_rows(values: DerivedColumns | None) -> list[tuple[str, str]]:
     """Labels and texts of the derived values that a record has."""
     if values is None:
         return []
-    bound = values.bedrock_reached is False
+    deeper, lower = ("more than ", "below ") if values.bedrock_reached is False else ("", "")
     rows = [
         ("Vs30", _with_unit(values.vs30_mps, "m/s", 1)),
         ("Sigma of ln Vs30", number(values.sigma_ln, 3)),
@@ -68,8 +68,8 @@ def value_rows(values: Values | None) -> list[tuple[str, str]]:
         ("Z1.0", _with_unit(values.z1p0_m, "m", 1)),
         ("Z2.5", _with_unit(values.z2p5_m, "m", 1)),
         ("Site period", _with_unit(values.site_period_s, "s", 2)),
-        ("Bedrock depth", _with_unit(values.bedrock_depth_m, "m", 1, "more than " * bound)),
-        ("Bedrock level", _with_unit(values.bedrock_level_m, "m", 1, "below " * bound)),
+        ("Bedrock depth", _with_unit(values.bedrock_depth_m, "m", 1, deeper)),
+        ("Bedrock level", _with_unit(values.bedrock_level_m, "m", 1, lower)),
         ("NEHRP class", values.nehrp),
         ("ASCE 7-22 class", values.asce7_22),
         ("Eurocode 8 type", values.eurocode8),
@@ -85,8 +85,8 @@ def _with_unit(value: float | None, unit: str, digits: int = 0, prefix: str = ""
 class ReviewedAdmin(RecordAdmin):
     action_form = ReviewActionForm
     actions = ["accept", "reject", "hold", "prefer", "unprefer"]
-    review: Callable[..., Reviewed]
-    set_preferred: Callable[..., Reviewed]
+    review: Callable[..., ReviewCounts]
+    set_preferred: Callable[..., ReviewCounts]
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         refresh_flags()
@@ -110,7 +110,7 @@ class ReviewedAdmin(RecordAdmin):
         count = record.flag_count
         return format_html('<span class="badge flag">{}</span>', count) if count else None
 
-    def _judge(self, request: HttpRequest, selected: QuerySet[Any], status: Status) -> None:
+    def _set_status(self, request: HttpRequest, selected: QuerySet[Any], status: Status) -> None:
         try:
             reason = request.POST.get("reason", "")
             done = self.review(selected, status.value, reason, signed_in(request))
@@ -121,15 +121,15 @@ class ReviewedAdmin(RecordAdmin):
 
     @admin.action(description="Accept", permissions=["change"])
     def accept(self, request: HttpRequest, selected: QuerySet[Any]) -> None:
-        self._judge(request, selected, Status.ACCEPTED)
+        self._set_status(request, selected, Status.ACCEPTED)
 
     @admin.action(description="Reject", permissions=["change"])
     def reject(self, request: HttpRequest, selected: QuerySet[Any]) -> None:
-        self._judge(request, selected, Status.REJECTED)
+        self._set_status(request, selected, Status.REJECTED)
 
     @admin.action(description="Hold as draft", permissions=["change"])
     def hold(self, request: HttpRequest, selected: QuerySet[Any]) -> None:
-        self._judge(request, selected, Status.DRAFT)
+        self._set_status(request, selected, Status.DRAFT)
 
     @admin.action(description="Mark as preferred", permissions=["change"])
     def prefer(self, request: HttpRequest, selected: QuerySet[Any]) -> None:

@@ -9,7 +9,7 @@ from geodb.api.permissions import signed_in
 from geodb.catalogue import web_files
 from geodb.catalogue.admin import base, site_map
 from geodb.catalogue.admin.reviewing import (
-    FlagFilter,
+    FlaggedFilter,
     ReviewedAdmin,
     badge,
     derived,
@@ -18,19 +18,8 @@ from geodb.catalogue.admin.reviewing import (
 from geodb.catalogue.curation import editing
 from geodb.catalogue.curation.review import prefer_sites, review_sites
 from geodb.catalogue.listings import count_of
-from geodb.catalogue.models import Flag, LabTest, Site, SptTest, Stratum
-
-
-class StratumInline(base.RowsInline):
-    model = Stratum
-
-
-class SptInline(base.RowsInline):
-    model = SptTest
-
-
-class LabTestInline(base.RowsInline):
-    model = LabTest
+from geodb.catalogue.log_tables import site_tables
+from geodb.catalogue.models import Flag, Site
 
 
 class SiteForm(base.RecordForm):
@@ -52,7 +41,6 @@ class SiteAdmin(ReviewedAdmin):
     formfield_overrides = base.ONE_LINE_TEXT
     change_form_template = "admin/catalogue/site_form.html"
     change_list_template = "admin/catalogue/site_list.html"
-    inlines = [StratumInline, SptInline, LabTestInline]
     fieldsets = [
         (None, {"fields": [("dataset", "name")]}),
         (
@@ -86,7 +74,7 @@ class SiteAdmin(ReviewedAdmin):
         base.dataset_filter("dataset__name"),
         "derived__review",
         "derived__basis",
-        FlagFilter,
+        FlaggedFilter,
     ]
     search_fields = ["name"]
     ordering = ["dataset_id", "name"]
@@ -100,6 +88,9 @@ class SiteAdmin(ReviewedAdmin):
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         return ["dataset"] if obj else []
+
+    def get_inlines(self, request: HttpRequest, obj: Any) -> list[Any]:
+        return [base.inline_of(table) for table in site_tables()]
 
     def get_urls(self) -> list[Any]:
         return [self.route("<int:pk>/borelog.svg", self.borelog, "borelog"), *super().get_urls()]
@@ -124,7 +115,7 @@ class SiteAdmin(ReviewedAdmin):
 
     def overview(self, request: HttpRequest, record: Site) -> dict[str, Any]:
         profiles = list(record.profiles.select_related("derived").order_by("name"))
-        logs = (record.strata, record.spt, record.lab_tests)
+        logs = (getattr(record, table.name) for table in site_tables())
         drawn = any(rows.exists() for rows in logs) or any(
             values and values.bedrock_reached is not None for values in map(derived, profiles)
         )

@@ -9,7 +9,7 @@ from django_filters import rest_framework as filters
 
 from geodb.catalogue.derived.refresh import refresh_flags
 from geodb.catalogue.models import Change, Dismissal, Flag, Import, Profile, Site, Status
-from geodb.catalogue.models.derived import Basis
+from geodb.catalogue.models.derived import BasisChoice
 
 # The shortest degree of latitude, so that a band of them never cuts a circle off.
 LEAST_METRES_PER_DEGREE = 110_500.0
@@ -59,7 +59,7 @@ class DerivedFilter(filters.FilterSet):
     name = filters.CharFilter()
     vs30_min = filters.NumberFilter("derived__vs30_mps", "gte", help_text="m/s")
     vs30_max = filters.NumberFilter("derived__vs30_mps", "lte", help_text="m/s")
-    basis = filters.ChoiceFilter("derived__basis", choices=Basis.choices)
+    basis = filters.ChoiceFilter("derived__basis", choices=BasisChoice.choices)
 
 
 class SiteFilter(DerivedFilter):

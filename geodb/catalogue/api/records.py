@@ -23,6 +23,7 @@ from geodb.catalogue.curation import editing
 from geodb.catalogue.curation.history import revision_of
 from geodb.catalogue.derived.refresh import refresh_values
 from geodb.catalogue.listings import with_counts
+from geodb.catalogue.log_tables import profile_tables
 from geodb.catalogue.models import Dataset, Profile, Site
 
 SVG = {(200, "image/svg+xml"): OpenApiTypes.STR}
@@ -132,7 +133,7 @@ class FeaturePages(Pages):
 
 
 class SiteViewSet(RecordViewSet):
-    """Sites as GeoJSON. `strata`, `spt` and `lab_tests` replace the stored rows when given."""
+    """Sites as GeoJSON. A log that is given, such as `strata`, replaces its stored rows."""
 
     queryset = (
         Site.objects.select_related("dataset", "derived")
@@ -162,7 +163,7 @@ class ProfileViewSet(RecordViewSet):
 
     queryset = (
         Profile.objects.select_related("site__dataset", "derived")
-        .prefetch_related("layers", "picks", "samples")
+        .prefetch_related(*(table.name for table in profile_tables()))
         .defer("site__location")
         .order_by("id")
     )

@@ -1,6 +1,7 @@
 """Datasets, sites and profiles as JSON. The services check the rules; these check only types."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 from django.contrib.auth.models import Group
@@ -9,15 +10,15 @@ from rest_framework import serializers
 from geodb.catalogue import models
 from geodb.catalogue.api.base import Relation, Strict, VisibleRelation
 from geodb.catalogue.derived.values import VALUE_COLUMNS
+from geodb.catalogue.log_tables import LogTable, profile_tables, site_tables
 from geodb.catalogue.models.datasets import DERIVATION_SETTINGS
-from geodb.catalogue.models.derived import Basis
-from geodb.catalogue.stored_records import LOG_TABLES, PROFILE_TABLES, RowTable
+from geodb.catalogue.models.derived import BasisChoice
 
 REVIEW_FIELDS = ("status", "review_reason", "preferred")
 SOURCE_FIELDS = ("source_import", "source_place")
 
 
-class Record(Strict, serializers.ModelSerializer):
+class RecordSerializer(Strict, serializers.ModelSerializer):
     def get_validators(self) -> list[Any]:
         return []
 
@@ -25,7 +26,7 @@ class Record(Strict, serializers.ModelSerializer):
         return {}, {}
 
 
-class Row(Record):
+class RowSerializer(RecordSerializer):
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         """A PATCH replaces a list of rows whole, so each row must be complete."""
         missing = [
@@ -36,13 +37,19 @@ class Row(Record):
         return attrs
 
 
-def _rows(table: RowTable) -> Any:
+@cache
+def _row_serializer(table: LogTable[Any]) -> Any:
     meta = type("Meta", (), {"model": table.model, "fields": table.columns})
-    row = type(f"{table.model.__name__}Serializer", (Row,), {"Meta": meta})
-    return row(many=True, required=False)
+    # OpenAPI names the schema after the class, and calls a profile's layer "Layer".
+    name = table.model.__name__.removeprefix("Profile")
+    return type(f"{name}Serializer", (RowSerializer,), {"Meta": meta})
 
 
-class DatasetSerializer(Record):
+def _row_fields(tables: Iterable[LogTable[Any]]) -> dict[str, Any]:
+    return {table.name: _row_serializer(table)(many=True, required=False) for table in tables}
+
+
+class DatasetSerializer(RecordSerializer):
     groups = Relation("name", queryset=Group.objects.all(), many=True, required=False)
     site_count = serializers.IntegerField(read_only=True)
     profile_count = serializers.IntegerField(read_only=True)
@@ -58,7 +65,9 @@ class DatasetSerializer(Record):
 
 
 def _basis() -> serializers.CharField:
-    return serializers.CharField(help_text=f"{', '.join(Basis.values)}; blank without a value.")
+    return serializers.CharField(
+        help_text=f"{', '.join(BasisChoice.values)}; blank without a value."
+    )
 
 
 class DerivedSerializer(serializers.ModelSerializer):
@@ -69,7 +78,7 @@ class DerivedSerializer(serializers.ModelSerializer):
         fields = VALUE_COLUMNS
 
 
-class WithDerived(Record):
+class WithDerived(RecordSerializer):
     vs30_mps = serializers.FloatField(source="derived.vs30_mps", read_only=True, allow_null=True)
     derived = DerivedSerializer(read_only=True, allow_null=True)
 
@@ -78,17 +87,17 @@ class ProfileSerializer(WithDerived):
     site = VisibleRelation("id", queryset=models.Site.objects.all())
     site_name = serializers.CharField(source="site.name", read_only=True)
     dataset = serializers.CharField(source="site.dataset.name", read_only=True)
-    layers = _rows(PROFILE_TABLES["layers"])
-    picks = _rows(PROFILE_TABLES["picks"])
-    samples = _rows(PROFILE_TABLES["samples"])
 
     class Meta:
         model = models.Profile
         fields = (
             *("id", "dataset", "site", "site_name", "name", "kind", "method", "date", "reference"),
             *("reported_vs30_mps", "sigma_ln", *REVIEW_FIELDS, *SOURCE_FIELDS),
-            *("vs30_mps", "derived", "layers", "picks", "samples"),
+            *("vs30_mps", "derived"),
         )
+
+    def get_fields(self) -> dict[str, Any]:
+        return super().get_fields() | _row_fields(profile_tables())
 
 
 class SitePropertiesSerializer(WithDerived):
@@ -100,7 +109,7 @@ class SitePropertiesSerializer(WithDerived):
 
     class Meta:
         model = models.Site
-        fields: tuple[str, ...] = (
+        fields = (
             *("dataset", "name", "given_x", "given_y", "given_crs", "accuracy_m", "elevation_m"),
             *("vertical_datum", "water_depth_m", "bedrock_depth_m", "bedrock_reached", "f0_hz"),
             *("notes", "attributes", *REVIEW_FIELDS, *SOURCE_FIELDS),
@@ -109,10 +118,8 @@ class SitePropertiesSerializer(WithDerived):
 
 
 class BoreholePropertiesSerializer(SitePropertiesSerializer):
-    strata, spt, lab_tests = map(_rows, LOG_TABLES)
-
-    class Meta(SitePropertiesSerializer.Meta):
-        fields = (*SitePropertiesSerializer.Meta.fields, "strata", "spt", "lab_tests")
+    def get_fields(self) -> dict[str, Any]:
+        return super().get_fields() | _row_fields(site_tables())
 
 
 class GeoJsonPointSerializer(Strict):

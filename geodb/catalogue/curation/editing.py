@@ -6,7 +6,6 @@ With a `revision`, it refuses if anyone has changed the record since that one wa
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import pairwise
 from typing import Any, TypeVar
 
 from django.contrib.auth.models import Group, User
@@ -19,13 +18,13 @@ from geodb.accounts.roles import Role, has_role, require_role
 from geodb.catalogue import sql
 from geodb.catalogue.access import get_visible, visible
 from geodb.catalogue.curation.history import Record, describe, own_changes, revision_of
-from geodb.catalogue.models import Dataset, Layer, Pick, Profile, Sample, Site
-from geodb.catalogue.models.profiles import OVERLAP_TOLERANCE_M, Kind
-from geodb.catalogue.stored_records import LOG_TABLES, PROFILE_TABLES, RowTable
+from geodb.catalogue.log_tables import LogTable, profile_tables, site_tables, table_of_kind
+from geodb.catalogue.models import Dataset, Profile, Site
+from geodb.catalogue.models.profiles import ProfileKind
 from geodb.errors import AccessError, ConflictError
 
 R = TypeVar("R", Dataset, Site, Profile)
-Values = Mapping[str, Any]
+NewValues = Mapping[str, Any]
 
 
 class StaleRevisionError(ConflictError):
@@ -56,11 +55,11 @@ def claim(record: R, user: User | None, revision: int | None = None) -> R:
         sql.lock_rows(type(record).objects.filter(pk=record.pk))
     current = get_visible(type(record), record.pk, user)
     if revision is not None and revision != revision_of(current):
-        raise StaleRevisionError(_overtaken(current, revision))
+        raise StaleRevisionError(_what_changed_since(current, revision))
     return current
 
 
-def _overtaken(record: Record, revision: int) -> str:
+def _what_changed_since(record: Record, revision: int) -> str:
     kind = record._meta.verbose_name
     if not own_changes(record).filter(pk=revision).exists():
         return f"This {kind} never had the revision that you named: read it again."
@@ -70,7 +69,7 @@ def _overtaken(record: Record, revision: int) -> str:
 
 
 def save_dataset(
-    dataset: Dataset | None, values: Values, user: User | None, revision: int | None = None
+    dataset: Dataset | None, values: NewValues, user: User | None, revision: int | None = None
 ) -> Dataset:
     """Create a dataset, or change it. `values` may hold `groups`."""
     with curating(user):
@@ -104,9 +103,9 @@ def check_access(restricted: bool, groups: Iterable[Group]) -> None:
 
 
 def save_site(
-    site: Site | None, values: Values, user: User | None, revision: int | None = None
+    site: Site | None, values: NewValues, user: User | None, revision: int | None = None
 ) -> Site:
-    """Create a site, or change it. `strata`, `spt` and `lab_tests` replace the stored rows."""
+    """Create a site, or change it. Rows given under a log's name replace the stored ones."""
     with curating(user):
         if site is None:
             site = Site(dataset=get_visible(Dataset, values["dataset"].pk, user))
@@ -117,50 +116,49 @@ def save_site(
             values.get(c, getattr(site, c)) != getattr(site, c) for c in ("longitude", "latitude")
         ):
             site.given_x, site.given_y, site.given_crs = None, None, ""
-        _assign(site, _without_rows(values, LOG_TABLES))
-        for table in LOG_TABLES:
-            if table.relation in values:
-                _replace_rows(site, table, values[table.relation])
+        _assign(site, _without_rows(values, site_tables()))
+        for table in site_tables():
+            if table.name in values:
+                _replace_rows(site, table, values[table.name])
     return site
 
 
 def save_profile(
-    profile: Profile | None, values: Values, user: User | None, revision: int | None = None
+    profile: Profile | None, values: NewValues, user: User | None, revision: int | None = None
 ) -> Profile:
-    """Create a profile, or change it. `layers`, `picks` or `samples` replace the stored rows."""
+    """Create a profile, or change it. Rows given under a log's name replace the stored ones."""
     with curating(user):
         if profile is None:
             profile = Profile(site=claim(values["site"], user))
         else:
             profile = claim(profile, user, revision)
         _refuse_move(profile, "site", values)
-        fields = _without_rows(values, PROFILE_TABLES.values())
+        fields = _without_rows(values, profile_tables())
         fields["kind"] = _kind_for(profile, values)
-        table = PROFILE_TABLES[fields["kind"]]
+        table = table_of_kind(fields["kind"])
         _assign(profile, fields)
-        for other in {*PROFILE_TABLES.values()}:
+        for other in profile_tables():
             if other.model is not table.model:
                 _replace_rows(profile, other, [])
-        if table.relation in values:
-            check_rows(table.relation, values[table.relation])
-            _replace_rows(profile, table, values[table.relation])
-        stored = getattr(profile, table.relation).all()
+        if table.name in values:
+            _replace_rows(profile, table, values[table.name])
+        stored = getattr(profile, table.name).all()
         check_content(profile, [getattr(row, "vs_mps", None) for row in stored])
     return profile
 
 
-def _kind_for(profile: Profile, values: Values) -> str:
+def _kind_for(profile: Profile, values: NewValues) -> str:
     """The kind follows from the rows given. Stored rows go only when new ones replace them."""
-    given = [name for name in ("layers", "picks", "samples") if values.get(name)]
+    given = [table.name for table in profile_tables() if values.get(table.name)]
     if len(given) > 1:
         raise ValidationError(f"A profile holds one kind of row, not {' and '.join(given)}.")
     kind = values.get("kind", profile.kind)
-    relation = PROFILE_TABLES[kind].relation
+    relation = table_of_kind(kind).name
     if given and given != [relation]:
         if kind != profile.kind:
             raise ValidationError({"kind": f"A profile of kind {kind} cannot hold {given[0]}."})
         return given[0]
-    held = PROFILE_TABLES[profile.kind].relation
+    held = table_of_kind(profile.kind).name
     if (
         profile.pk
         and not given
@@ -174,44 +172,22 @@ def _kind_for(profile: Profile, values: Values) -> str:
 def check_content(profile: Profile, vs_of_rows: Sequence[float | None]) -> None:
     if profile.reported_vs30_mps is None and not vs_of_rows:
         raise ValidationError("A profile needs layers, picks, samples or a reported Vs30.")
-    if profile.kind == Kind.SAMPLES and None in vs_of_rows:
+    if profile.kind == ProfileKind.SAMPLES and None in vs_of_rows:
         raise ValidationError("Each sample needs a Vs, except in a sonic log.")
 
 
-def check_rows(relation: str, rows: Sequence[Values]) -> None:
-    """The rules that span rows. The database holds them too, but cannot say where they fail."""
-    faults = []
-    if relation == "layers":
-        for upper, lower in pairwise(sorted(rows, key=lambda row: row["top_m"])):
-            top, bottom = upper["top_m"], upper.get("bottom_m")
-            if bottom is None:
-                faults.append(
-                    f"Only the last layer can be a half-space, not the one from {top:g} m."
-                )
-            elif bottom - lower["top_m"] > OVERLAP_TOLERANCE_M:
-                faults.append(
-                    f"The layer from {top:g} to {bottom:g} m overlaps the one that starts at "
-                    f"{lower['top_m']:g} m."
-                )
-    elif relation in ("picks", "samples"):
-        depths = sorted(row["depth_m"] for row in rows)
-        faults = [f"The depth {a:g} m appears twice." for a, b in pairwise(depths) if a == b]
-    if faults:
-        raise ValidationError({relation: faults})
-
-
-def _without_rows(values: Values, tables: Iterable[RowTable]) -> dict[str, Any]:
-    relations = {table.relation for table in tables}
+def _without_rows(values: NewValues, tables: Iterable[LogTable[Any]]) -> dict[str, Any]:
+    relations = {table.name for table in tables}
     return {name: value for name, value in values.items() if name not in relations}
 
 
-def _refuse_move(record: Site | Profile, parent: str, values: Values) -> None:
+def _refuse_move(record: Site | Profile, parent: str, values: NewValues) -> None:
     if values.get(parent, getattr(record, parent)) != getattr(record, parent):
         kind = record._meta.verbose_name
         raise ValidationError({parent: f"A {kind} cannot move to another {parent}."})
 
 
-def _assign(record: Record, values: Values) -> None:
+def _assign(record: Record, values: NewValues) -> None:
     if values.get("status", "") not in ("", getattr(record, "status", "")):
         values = {"review_reason": "", **values}
     for name, value in values.items():
@@ -220,13 +196,15 @@ def _assign(record: Record, values: Values) -> None:
     record.save()
 
 
-def _replace_rows(record: Site | Profile, table: RowTable, rows: Sequence[Values]) -> None:
+def _replace_rows(record: Site | Profile, table: LogTable[Any], rows: Sequence[NewValues]) -> None:
     """Touch only the rows that differ, so that the history shows the edit and no more."""
 
     def cells(row: Any) -> tuple[Any, ...]:
         return tuple(getattr(row, column) for column in table.columns)
 
-    manager = getattr(record, table.relation)
+    if faults := list(table.model.faults(rows)):
+        raise ValidationError({table.name: faults})
+    manager = getattr(record, table.name)
     wanted = [table.model(**{manager.field.name: record}, **row) for row in rows]
     stored: dict[tuple[Any, ...], list[int]] = {}
     for row in manager.all():
@@ -245,14 +223,14 @@ def _replace_rows(record: Site | Profile, table: RowTable, rows: Sequence[Values
         raise
 
 
-def _explain_rows(table: RowTable, rows: Sequence[Any]) -> None:
+def _explain_rows(table: LogTable[Any], rows: Sequence[Any]) -> None:
     """Checking costs a query a rule and row, so it runs only once the database has refused."""
     faults = {}
     for index, row in enumerate(rows):
         try:
             row.validate_constraints(exclude={"site", "profile"})
         except ValidationError as error:
-            faults[f"{table.relation}.{index}"] = error.messages
+            faults[f"{table.name}.{index}"] = error.messages
     if faults:
         raise ValidationError(faults)
 
@@ -280,7 +258,7 @@ def delete_sites(sites: QuerySet[Site], user: User | None) -> None:
     with curating(user):
         site_ids = sql.lock_rows(visible(Site, user).filter(pk__in=sites.values("pk")))
         delete_profiles(Profile.objects.filter(site__in=site_ids), user)
-        for table in LOG_TABLES:
+        for table in site_tables():
             sql.delete_rows(table.model.objects.filter(site__in=site_ids))
         sql.delete_rows(Site.objects.filter(pk__in=site_ids))
 
@@ -288,8 +266,8 @@ def delete_sites(sites: QuerySet[Site], user: User | None) -> None:
 def delete_profiles(profiles: QuerySet[Profile], user: User | None) -> None:
     with curating(user):
         profiles = claim_profiles(profiles, user)
-        for model in (Layer, Pick, Sample):
-            sql.delete_rows(model.objects.filter(profile__in=profiles))
+        for table in profile_tables():
+            sql.delete_rows(table.model.objects.filter(profile__in=profiles))
         sql.delete_rows(profiles)
 
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from itertools import groupby, zip_longest
 from typing import Any
 
-from django.apps import apps
 from django.db.models import F, Max, Q, QuerySet
 
-from geodb.catalogue.models import Change, Dataset, Profile, Site
+from geodb.catalogue.log_tables import profile_tables, site_tables
+from geodb.catalogue.models import Change, Dataset, DatasetGroup, Dismissal, Profile, Site
 from geodb.errors import NotFoundError
 
 Record = Dataset | Site | Profile
-Row = dict[str, Any]
+RowValues = dict[str, Any]
 Names = dict[tuple[str, int | None], str]
 
 RECORD_PARTS = ("dataset", "site", "profile")
@@ -36,6 +36,14 @@ class Edit:
     site: str | None
     profile: str | None
     lines: list[str]
+
+
+def tracked_models() -> dict[str, Any]:
+    """The models that have a history, parents first, by the `part` that their changes name."""
+    of_site = (table.model for table in site_tables())
+    of_profile = (table.model for table in profile_tables())
+    models = (Dataset, DatasetGroup, Site, *of_site, Profile, *of_profile, Dismissal)
+    return {model._meta.db_table.removeprefix("catalogue_"): model for model in models}
 
 
 def own_changes(record: Record) -> QuerySet[Change]:
@@ -122,8 +130,8 @@ def describe(changes: Sequence[Change]) -> list[str]:
     """The net effect of consecutive changes to one record, a line for each row or field."""
     lines = []
     for part in dict.fromkeys(change.part for change in changes):
-        before: dict[int, Row | None] = {}
-        after: dict[int, Row | None] = {}
+        before: dict[int, RowValues | None] = {}
+        after: dict[int, RowValues | None] = {}
         for change in changes:
             if change.part == part:
                 for old, new in zip_longest(change.before or (), change.after or ()):
@@ -137,12 +145,12 @@ def describe(changes: Sequence[Change]) -> list[str]:
     return lines or ["no values changed"]
 
 
-def _shown(rows: dict[int, Row | None]) -> list[Row]:
+def _shown(rows: dict[int, RowValues | None]) -> list[RowValues]:
     return [{k: v for k, v in row.items() if k not in _UNSHOWN} for row in rows.values() if row]
 
 
-def _describe_part(part: str, before: list[Row], after: list[Row]) -> Iterator[str]:
-    meta = apps.get_model("catalogue", part)._meta
+def _describe_part(part: str, before: list[RowValues], after: list[RowValues]) -> Iterator[str]:
+    meta = tracked_models()[part]._meta
     labels = {field.column: str(field.verbose_name) for field in meta.concrete_fields}
     if part in RECORD_PARTS:
         if before and after:
@@ -167,13 +175,12 @@ def _describe_part(part: str, before: list[Row], after: list[Row]) -> Iterator[s
             continue
         for row in rows:
             values = (f"{label} {_text(row[c])}" for c, label in labels.items() if _stated(row, c))
-            yield f"{verb} {meta.verbose_name}: {', '.join(values)}".replace(
-                "dataset group", "access"
-            )
+            noun = "access" if part == "datasetgroup" else meta.verbose_name
+            yield f"{verb} {noun}: {', '.join(values)}"
 
 
-def _without(rows: list[Row], others: list[Row]) -> list[Row]:
-    """An import replaces all of a profile's rows; only those that differ are news."""
+def _without(rows: list[RowValues], others: list[RowValues]) -> list[RowValues]:
+    """An import replaces all of a profile's rows; only those that differ are listed."""
     spare = Counter(tuple(row.values()) for row in others)
     kept = []
     for row in rows:
@@ -183,19 +190,19 @@ def _without(rows: list[Row], others: list[Row]) -> list[Row]:
     return sorted(kept, key=_depth_m)
 
 
-def _depth_m(row: Row) -> float:
+def _depth_m(row: RowValues) -> float:
     return row.get("top_m") or row.get("depth_m") or 0.0
 
 
-def _where(row: Row) -> str:
+def _where(row: RowValues) -> str:
     return f"{'from' if 'top_m' in row else 'at'} {_depth_m(row):g} m"
 
 
-def _stated(row: Row, column: str) -> bool:
+def _stated(row: RowValues, column: str) -> bool:
     return row.get(column) not in (None, "") and row[column] is not False
 
 
-def _differences(old: Row, new: Row, labels: dict[str, str]) -> Iterator[str]:
+def _differences(old: RowValues, new: RowValues, labels: dict[str, str]) -> Iterator[str]:
     for column, label in labels.items():
         if old.get(column) != new.get(column):
             yield f"{label} {_text(old.get(column))} → {_text(new.get(column))}"

@@ -8,24 +8,24 @@ from django.db.models import Q, QuerySet
 from geodb.catalogue import sql
 from geodb.catalogue.access import visible
 from geodb.catalogue.curation.editing import claim_profiles, curating
+from geodb.catalogue.listings import counted
 from geodb.catalogue.models import Dataset, Import, Profile, Site, Status
 from geodb.errors import GeoDBError, NotFoundError
 
 
-class Reviewed(NamedTuple):
+class ReviewCounts(NamedTuple):
     """How many sites and profiles changed."""
 
     sites: int
     profiles: int
 
     def __str__(self) -> str:
-        sites = f"{self.sites:,} site{'s' * (self.sites != 1)}"
-        return f"{sites} and {self.profiles:,} profile{'s' * (self.profiles != 1)}"
+        return f"{counted(self.sites, 'site')} and {counted(self.profiles, 'profile')}"
 
 
 def review(
     sites: QuerySet[Site], profiles: QuerySet[Profile], status: str, reason: str, user: User | None
-) -> Reviewed:
+) -> ReviewCounts:
     """Give exactly these sites and profiles a status."""
     reason = reason.strip()
     if status == Status.REJECTED and not reason:
@@ -33,7 +33,9 @@ def review(
     return _set(sites, profiles, {"status": status, "review_reason": reason}, user)
 
 
-def review_sites(sites: QuerySet[Site], status: str, reason: str, user: User | None) -> Reviewed:
+def review_sites(
+    sites: QuerySet[Site], status: str, reason: str, user: User | None
+) -> ReviewCounts:
     """Review whole sites. A profile that was rejected by itself stays rejected."""
     profiles = Profile.objects.filter(site__in=sites.values("pk")).exclude(status=Status.REJECTED)
     # A rejected site keeps its profiles out already, and accepting it again then restores them.
@@ -44,11 +46,13 @@ def review_sites(sites: QuerySet[Site], status: str, reason: str, user: User | N
 
 def review_profiles(
     profiles: QuerySet[Profile], status: str, reason: str, user: User | None
-) -> Reviewed:
+) -> ReviewCounts:
     return review(Site.objects.none(), profiles, status, reason, user)
 
 
-def review_drafts(scope: Dataset | Import, status: str, reason: str, user: User | None) -> Reviewed:
+def review_drafts(
+    scope: Dataset | Import, status: str, reason: str, user: User | None
+) -> ReviewCounts:
     """Review the drafts of a dataset, or those whose values an import gave."""
     sites = Site.objects.filter(status=Status.DRAFT)
     profiles = Profile.objects.filter(status=Status.DRAFT)
@@ -59,24 +63,26 @@ def review_drafts(scope: Dataset | Import, status: str, reason: str, user: User 
     return review(sites, profiles, status, reason, user)
 
 
-def prefer_sites(sites: QuerySet[Site], preferred: bool, user: User | None) -> Reviewed:
+def prefer_sites(sites: QuerySet[Site], preferred: bool, user: User | None) -> ReviewCounts:
     """Mark whole sites as the ones that maps take where several observations share a place."""
     profiles = Profile.objects.filter(site__in=sites.values("pk"))
     return _set(sites, profiles, {"preferred": preferred}, user)
 
 
-def prefer_profiles(profiles: QuerySet[Profile], preferred: bool, user: User | None) -> Reviewed:
+def prefer_profiles(
+    profiles: QuerySet[Profile], preferred: bool, user: User | None
+) -> ReviewCounts:
     return _set(Site.objects.none(), profiles, {"preferred": preferred}, user)
 
 
 def _set(
     sites: QuerySet[Site], profiles: QuerySet[Profile], values: dict[str, object], user: User | None
-) -> Reviewed:
+) -> ReviewCounts:
     with curating(user):
         sites = visible(Site, user).filter(pk__in=sites.values("pk"))
         sql.lock_rows(Site.objects.filter(Q(pk__in=sites) | Q(pk__in=profiles.values("site"))))
         profiles = claim_profiles(profiles, user)
-        return Reviewed(
+        return ReviewCounts(
             sites.exclude(**values).update(**values),
             profiles.exclude(**values).update(**values),
         )

@@ -6,7 +6,7 @@ from django.db.models import F, Min, Q, QuerySet
 from django.utils import timezone
 
 from geodb.accounts.history import name_of
-from geodb.catalogue import models, sql
+from geodb.catalogue import sql
 from geodb.catalogue.access import get_visible
 from geodb.catalogue.curation.editing import (
     StaleRevisionError,
@@ -14,23 +14,10 @@ from geodb.catalogue.curation.editing import (
     check_access_change,
     curating,
 )
-from geodb.catalogue.curation.history import Edit, edits, latest_of
+from geodb.catalogue.curation.history import Edit, edits, latest_of, tracked_models
 from geodb.catalogue.models import Change, Dataset, Import, Site
 from geodb.errors import ConflictError
 
-PARENTS_FIRST = (
-    Dataset,
-    models.DatasetGroup,
-    Site,
-    models.Stratum,
-    models.SptTest,
-    models.LabTest,
-    models.Profile,
-    models.Layer,
-    models.Pick,
-    models.Sample,
-    models.Dismissal,
-)
 LISTED_SITES = 10
 
 
@@ -41,16 +28,16 @@ class EditedSinceError(ConflictError):
 def reverted_by(change: Change) -> QuerySet[Change]:
     """What reverting a change takes back: its whole edit, and later ones to the same record.
 
-    Where a site has come or gone since, its profiles come or go with it.
+    If the site has been added or deleted since, its profiles are removed or restored with it.
     """
     if change.site_id is None:
         scope = Change.objects.filter(dataset=change.dataset_id, site=None)
     else:
         whole_site = Change.objects.filter(site=change.site_id)
         scope = whole_site.filter(profile=change.profile_id)
-        comings_and_goings = whole_site.filter(part="site").exclude(action=Change.Action.UPDATE)
+        added_or_deleted = whole_site.filter(part="site").exclude(action=Change.Action.UPDATE)
         if change.profile_id is None:
-            with_site = comings_and_goings.filter(pk__gte=_start(scope, change)).exists()
+            with_site = added_or_deleted.filter(pk__gte=_start(scope, change)).exists()
         else:
             with_site = not Site.objects.filter(pk=change.site_id).exists()
         scope = whole_site if with_site else scope
@@ -101,7 +88,8 @@ def undo_import(import_id: int, user: User | None, force: bool = False) -> Impor
         edited = [] if force else sites_edited_since(source)
         if edited:
             names = ", ".join(map(repr, edited[:LISTED_SITES]))
-            more = f" and {len(edited) - LISTED_SITES:,} more" * (len(edited) > LISTED_SITES)
+            unlisted = len(edited) - LISTED_SITES
+            more = f" and {unlisted:,} more" if unlisted > 0 else ""
             raise EditedSinceError(
                 f"records of import {source.pk} were changed afterwards, at {names}{more}. Undo "
                 "later imports first, or force the undo to discard those changes too."
@@ -165,18 +153,18 @@ def _restore(changes: QuerySet[Change]) -> None:
     )
     sql.execute("ANALYZE earlier")
     try:
-        for model in reversed(PARENTS_FIRST):
+        for part, model in reversed(tracked_models().items()):
             sql.execute(
                 f"DELETE FROM {model._meta.db_table} "
                 "WHERE id IN (SELECT id FROM earlier WHERE part = %s AND was IS NULL)",
-                [model._meta.model_name],
+                [part],
             )
-        for model in PARENTS_FIRST:
+        for part, model in tracked_models().items():
             rows = (
                 "(SELECT was FROM earlier WHERE part = %s AND was IS NOT NULL) e, "
                 f"jsonb_populate_record(NULL::{model._meta.db_table}, e.was) saved"
             )
-            sql.execute(sql.upsert_statement(model, rows), [model._meta.model_name])
+            sql.execute(sql.upsert_statement(model, rows), [part])
         connection.check_constraints()
     except IntegrityError as error:
         raise ConflictError(f"the earlier state no longer fits. {_obstacle(error)}") from error

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
+from geodb.catalogue.derived.site_checks import RaisedFlag
 from geodb.catalogue.models import Flag
 from geodb.formats.tables.units import FOOT_M
 
@@ -37,14 +38,7 @@ class Place(NamedTuple):
     bedrock_depth_m: float | None
 
 
-class Finding(NamedTuple):
-    site_id: int
-    profile_id: int | None
-    code: str
-    message: str
-
-
-def check_neighbours(places: Sequence[Place]) -> Iterator[Finding]:
+def check_neighbours(places: Sequence[Place]) -> Iterator[RaisedFlag]:
     if len(places) < 2:
         return
     points = on_sphere([p.longitude for p in places], [p.latitude for p in places])
@@ -71,7 +65,7 @@ def _nearest_others(points: Floats, count: int) -> tuple[Floats, NDArray[np.intp
 
 def _duplicates(
     places: Sequence[Place], points: Floats, distances: Floats, nearest: NDArray[np.intp]
-) -> Iterator[Finding]:
+) -> Iterator[RaisedFlag]:
     twins = {int(i): int(nearest[i]) for i in np.flatnonzero(distances <= DUPLICATE_M)}
     namesakes = defaultdict(list)
     for index, place in enumerate(places):
@@ -85,7 +79,7 @@ def _duplicates(
         apart_m = np.linalg.norm(points[index] - points[other])
         where = f"{apart_m:.1f} m from" if apart_m >= 0.05 else "at the same place as"
         message = f"lies {where} site {places[other].name!r}"
-        yield Finding(places[index].site_id, None, Check.DUPLICATE, message)
+        yield RaisedFlag(places[index].site_id, None, Check.DUPLICATE, message)
 
 
 def _plain_name(name: str) -> str:
@@ -95,7 +89,7 @@ def _plain_name(name: str) -> str:
     )  # fmt: skip
 
 
-def _remote(places: Sequence[Place], points: Floats, distances: Floats) -> Iterator[Finding]:
+def _remote(places: Sequence[Place], points: Floats, distances: Floats) -> Iterator[RaisedFlag]:
     if len(places) < 4:
         return
     # The third neighbour, where there are enough, also exposes sites that went astray together.
@@ -118,7 +112,7 @@ def _remote(places: Sequence[Place], points: Floats, distances: Floats) -> Itera
             away_km = (away_m if slip else apart_m) / 1000
             message = f"lies {away_km:,.0f} km from the rest of the dataset"
             message += f"; with {slip} it would fit" if slip else ""
-            yield Finding(places[index].site_id, None, Check.REMOTE, message)
+            yield RaisedFlag(places[index].site_id, None, Check.REMOTE, message)
 
 
 def find_slips(others: KDTree, positions: Floats) -> list[tuple[float, str]]:
@@ -163,7 +157,7 @@ def _outliers(points: Floats, values: Floats, least_sigma: float) -> Iterator[tu
         yield int(known[index]), float(predicted[index])
 
 
-def _odd_vs30(places: Sequence[Place], points: Floats) -> Iterator[Finding]:
+def _odd_vs30(places: Sequence[Place], points: Floats) -> Iterator[RaisedFlag]:
     vs30 = np.array([place.vs30_mps for place in places], dtype=float)
     for index, predicted in _outliers(points, np.log(vs30), least_sigma=0.15):
         expected = np.exp(predicted)
@@ -171,11 +165,11 @@ def _odd_vs30(places: Sequence[Place], points: Floats) -> Iterator[Finding]:
         message = f"Vs30 is {vs30[index]:,.0f} m/s where its neighbours give {expected:,.0f} m/s"
         if abs(np.log(vs30[index] / expected * FOOT_M)) < 0.15:
             code, message = Check.UNIT, f"{message}: is it in ft/s?"
-        yield Finding(places[index].site_id, places[index].profile_id, code, message)
+        yield RaisedFlag(places[index].site_id, places[index].profile_id, code, message)
 
 
-def _odd_bedrock(places: Sequence[Place], points: Floats) -> Iterator[Finding]:
+def _odd_bedrock(places: Sequence[Place], points: Floats) -> Iterator[RaisedFlag]:
     depth = np.array([place.bedrock_depth_m for place in places], dtype=float)
     for index, predicted in _outliers(points, np.sqrt(depth), least_sigma=1.2):
         message = f"bedrock is at {depth[index]:g} m where its neighbours give {predicted**2:.0f} m"
-        yield Finding(places[index].site_id, None, Check.OUTLIER, message)
+        yield RaisedFlag(places[index].site_id, None, Check.OUTLIER, message)

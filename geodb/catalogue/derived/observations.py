@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from geodb.catalogue.derived.values import Model, average_vs, profile_model, spt_model
 from geodb.catalogue.models import Dataset, Site, Status
-from geodb.catalogue.stored_records import PICK_ATTRIBUTES, StoredProfile, StoredSite, read_sites
+from geodb.catalogue.stored_records import SURVEY_ATTRIBUTES, StoredProfile, StoredSite, read_sites
 from geodb.errors import GeoDBError
 from geodb.formats.tables.column_meanings import FIELDS
 from mapping import site as science
@@ -59,7 +59,7 @@ class LeftOut:
     reason: str
 
 
-class Observations(NamedTuple):
+class UsedAndLeftOut(NamedTuple):
     used: list[Observation]
     left_out: list[LeftOut]
 
@@ -71,10 +71,10 @@ class _Candidate(NamedTuple):
     date: datetime.date | None = None
 
 
-def observations(datasets: Iterable[Dataset], quantity: str) -> Observations:
+def observations(datasets: Iterable[Dataset], quantity: str) -> UsedAndLeftOut:
     """Compute from the records themselves, in one snapshot, by dataset, site and profile name."""
     depth_m = _averaging_depth_m(quantity)
-    found = Observations([], [])
+    found = UsedAndLeftOut([], [])
     sites = Site.objects.filter(dataset__in=[dataset.pk for dataset in datasets])
     for site in read_sites(sites, revisions=True):
         candidates = _velocities(site, depth_m) if depth_m else _others(site, quantity)
@@ -116,8 +116,8 @@ def _others(site: StoredSite, quantity: str) -> Iterator[_Candidate]:
         return
     if quantity in BEDROCK_QUANTITIES and site.bedrock_depth_m is not None:
         bound = not site.bedrock_reached
-        pick = Estimate(site.bedrock_depth_m, basis=Basis.MEASURED, lower_bound=bound)
-        yield _logged(site, pick, "borehole log")
+        logged = Estimate(site.bedrock_depth_m, basis=Basis.MEASURED, lower_bound=bound)
+        yield _logged(site, logged, "borehole log")
     if quantity == "site_period" and site.spt and site.logged_bedrock_m is not None:
         yield _Candidate(None, "SPT", _from_model(site, spt_model(site), quantity))
     for profile in site.profiles:
@@ -127,7 +127,7 @@ def _others(site: StoredSite, quantity: str) -> Iterator[_Candidate]:
 
 def _logged(site: StoredSite, estimate: Estimate, default_method: str) -> _Candidate:
     """A value of the borehole record, with the method, date and sigma that its table gave."""
-    method, date_text, sigma_text = (site.attributes.get(name, "") for name in PICK_ATTRIBUTES)
+    method, date_text, sigma_text = (site.attributes.get(name, "") for name in SURVEY_ATTRIBUTES)
     with suppress(ValueError):
         if 0 <= float(sigma_text) <= FIELDS["sigma_ln"].high:
             estimate = estimate._replace(sigma_ln=float(sigma_text))
@@ -177,7 +177,7 @@ def _superseded(
     if profile is None or profile.preferred:
         return ""
     if quantity in BEDROCK_QUANTITIES and site.logged_bedrock_m is not None:
-        return "the logged bedrock pick counts instead"
+        return "the logged bedrock depth counts instead"
     # A named report is another test; an unnamed one is taken to sum up the site's own profile.
     if profile.data is None and not profile.name:
         for other in usable:
@@ -189,9 +189,9 @@ def _superseded(
 def _identity(
     site: StoredSite, candidate: _Candidate
 ) -> tuple[str, str, int, str, int | None, float, float]:
-    profile, (longitude, latitude) = candidate.profile, site.position[:2]
+    profile, place = candidate.profile, site.position
     name, pk = (profile.name, profile.id) if profile else ("", None)
-    return site.settings.dataset, site.name, site.id, name, pk, longitude, latitude
+    return site.settings.dataset, site.name, site.id, name, pk, place.longitude, place.latitude
 
 
 def _observation(site: StoredSite, candidate: _Candidate, quantity: str) -> Observation:

@@ -68,7 +68,7 @@ def refresh_sites(site_ids: Sequence[int]) -> None:
         site_rows.append((site.id, summary.best_profile_id, summary.review, *summary.values))
         profile_rows += [(site.id, pk, *values) for pk, values in summary.profiles.items()]
         dataset_id = site.settings.dataset_id
-        flags += [(dataset_id, site.id, *flag, False) for flag in check_site(site, summary)]
+        flags += [(dataset_id, *flag, False) for flag in check_site(site, summary)]
     for table in ("catalogue_sitevalues", "catalogue_profilevalues"):
         sql.execute(f"DELETE FROM {table} WHERE site_id = ANY(%s::bigint[])", [stale])
     sql.execute(

@@ -1,12 +1,14 @@
-"""Checks of one site by itself. They flag; they never block."""
+"""Checks of one site by itself. They raise flags, and never refuse a record."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from geodb.catalogue.derived.values import Summary, Values
+from geodb.catalogue.derived.values import DerivedValues, SiteSummary
+from geodb.catalogue.log_tables import site_tables
 from geodb.catalogue.models import Flag, Status
+from geodb.catalogue.models.logs.lab_tests import check_density
 from geodb.catalogue.stored_records import StoredProfile, StoredSite
 
 Check = Flag.Check
@@ -18,35 +20,31 @@ FASTEST_VS30_MPS = 3_000.0
 LEAST_VP_OVER_VS = 2**0.5
 # A wireline log always has a few wild samples.
 NOISY_SHARE = 0.01
-PLAUSIBLE_DENSITY_KGM3 = (900.0, 3_500.0)
 REPORTED_TOLERANCE = 0.10
-DEEPEST_SPT_M = 150.0
 
 
-class Finding(NamedTuple):
+class RaisedFlag(NamedTuple):
+    site_id: int
     profile_id: int | None
     code: str
     message: str
 
 
-def check_site(site: StoredSite, summary: Summary) -> Iterator[Finding]:
+def check_site(site: StoredSite, summary: SiteSummary) -> Iterator[RaisedFlag]:
     """What is already rejected needs no second look."""
     if site.review_status == Status.REJECTED:
         return
-    densities = [test.density_kgm3 for test in site.lab_tests if test.density_kgm3]
-    if densities:
-        yield from (Finding(None, *found) for found in _check_density(np.array(densities)))
-    if site.spt and site.spt[-1].depth_m > DEEPEST_SPT_M:
-        message = f"an SPT at {site.spt[-1].depth_m:g} m: are the depths in feet or centimetres?"
-        yield Finding(None, Check.UNIT, message)
+    for table in site_tables():
+        if rows := site.log(table.name):
+            yield from (RaisedFlag(site.id, None, *doubt) for doubt in table.model.doubts(rows))
     for profile in site.profiles:
         if profile.review_status != Status.REJECTED:
             found = _check_profile(profile, summary.profiles[profile.id], summary)
-            yield from (Finding(profile.id, code, message) for code, message in found)
+            yield from (RaisedFlag(site.id, profile.id, code, message) for code, message in found)
 
 
 def _check_profile(
-    profile: StoredProfile, values: Values, summary: Summary
+    profile: StoredProfile, values: DerivedValues, summary: SiteSummary
 ) -> Iterator[tuple[str, str]]:
     reported = profile.reported_vs30_mps
     velocities = summary.velocities_mps[profile.id] or ([reported] if reported else [])
@@ -67,7 +65,7 @@ def _check_profile(
             yield Check.VELOCITY, f"Vp is under 1.41 times Vs in {low:,} of {len(vp_mps):,} rows"
     density = getattr(profile.data, "density_kgm3", None)
     if density is not None:
-        yield from _check_density(density)
+        yield from check_density(density)
 
 
 def _check_velocities(
@@ -83,10 +81,3 @@ def _check_velocities(
         yield Check.VELOCITY, f"a Vs of {extreme:g} m/s lies outside {low:g} to {high:,.0f} m/s"
     elif vs30_mps and vs30_mps > FASTEST_VS30_MPS:
         yield Check.UNIT, f"a Vs30 of {vs30_mps:,.0f} m/s is rare even on rock: is it in ft/s?"
-
-
-def _check_density(density_kgm3: np.ndarray) -> Iterator[tuple[str, str]]:
-    low, high = PLAUSIBLE_DENSITY_KGM3
-    odd = density_kgm3[(density_kgm3 < low) | (density_kgm3 > high)]
-    if odd.size:
-        yield Check.UNIT, f"a density of {odd[0]:g} kg/m³: is it in g/cm³, kN/m³ or lb/ft³?"

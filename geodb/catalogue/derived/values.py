@@ -4,7 +4,7 @@ import dataclasses
 from typing import NamedTuple
 
 from geodb.catalogue.models import Status
-from geodb.catalogue.models.datasets import SptCorrelation
+from geodb.catalogue.models.datasets import SptCorrelationChoice
 from geodb.catalogue.stored_records import StoredProfile, StoredSite, has_borehole_record
 from geodb.site_values import profile_vs30, site_profile, spt_profile
 from mapping import site as science
@@ -15,8 +15,8 @@ from mapping.site import Basis, Estimate
 Model = science.Profile | str
 
 
-class Values(NamedTuple):
-    """One row of `models.derived.Values`."""
+class DerivedValues(NamedTuple):
+    """One row of `DerivedColumns`."""
 
     vs30_mps: float | None = None
     sigma_ln: float | None = None
@@ -40,16 +40,16 @@ class Values(NamedTuple):
     gb50011: str = ""
 
 
-VALUE_COLUMNS = Values._fields
+VALUE_COLUMNS = DerivedValues._fields
 
 
-class Summary(NamedTuple):
+class SiteSummary(NamedTuple):
     """A site's values, and the values and layer velocities of its profiles by id."""
 
-    values: Values
+    values: DerivedValues
     best_profile_id: int | None
     review: str
-    profiles: dict[int, Values]
+    profiles: dict[int, DerivedValues]
     velocities_mps: dict[int, list[float]]
 
 
@@ -61,7 +61,7 @@ def profile_model(site: StoredSite, profile: StoredProfile) -> Model:
 
 
 def spt_model(site: StoredSite) -> Model:
-    if site.settings.spt_correlation == SptCorrelation.NONE:
+    if site.settings.spt_correlation == SptCorrelationChoice.NONE:
         return "the dataset takes no Vs from SPT"
     try:
         return spt_profile(site, site.settings.rules, site.settings.spt_correlation)
@@ -80,9 +80,9 @@ def average_vs(model: Model, depth_m: float, profile: StoredProfile | None) -> E
     return profile_vs30(dataclasses.replace(profile, data=None))._replace(notes=notes)
 
 
-def summarise(site: StoredSite) -> Summary:
+def summarise(site: StoredSite) -> SiteSummary:
     profiles, velocities = {}, {}
-    candidates: list[tuple[StoredProfile | StoredSite, Values]] = []
+    candidates: list[tuple[StoredProfile | StoredSite, DerivedValues]] = []
     for profile in site.profiles:
         model = profile_model(site, profile)
         profiles[profile.id] = _values(site, model, profile)
@@ -92,7 +92,7 @@ def summarise(site: StoredSite) -> Summary:
         candidates.append((site, _values(site, spt_model(site), None)))
     usable = [pair for pair in candidates if pair[0].review_status != Status.REJECTED]
     rejected = site.review_status == Status.REJECTED
-    best, values = (site, Values()) if rejected or not usable else min(usable, key=_rank)
+    best, values = (site, DerivedValues()) if rejected or not usable else min(usable, key=_rank)
     logged_m = site.bedrock_depth_m
     if (
         logged_m is not None
@@ -100,10 +100,12 @@ def summarise(site: StoredSite) -> Summary:
         and (site.bedrock_reached or not values.bedrock_reached)
     ):
         values = _with_bedrock(values, site, logged_m, bool(site.bedrock_reached))
-    return Summary(values, None if best is site else best.id, _review(site), profiles, velocities)
+    return SiteSummary(
+        values, None if best is site else best.id, _review(site), profiles, velocities
+    )
 
 
-def _rank(candidate: tuple[StoredProfile | StoredSite, Values]) -> tuple[float, ...]:
+def _rank(candidate: tuple[StoredProfile | StoredSite, DerivedValues]) -> tuple[float, ...]:
     record, values = candidate
     return (
         values.vs30_mps is None,
@@ -123,9 +125,9 @@ def _review(site: StoredSite) -> str:
     return (Status.DRAFT if Status.DRAFT.value in statuses else Status.ACCEPTED).value
 
 
-def _values(site: StoredSite, model: Model, profile: StoredProfile | None) -> Values:
+def _values(site: StoredSite, model: Model, profile: StoredProfile | None) -> DerivedValues:
     vs30 = average_vs(model, 30.0, profile)
-    values = Values(
+    values = DerivedValues(
         vs30_mps=vs30.value,
         sigma_ln=vs30.sigma_ln,
         basis=str(vs30.basis or ""),
@@ -140,8 +142,8 @@ def _values(site: StoredSite, model: Model, profile: StoredProfile | None) -> Va
 
 
 def _with_profile(
-    values: Values, site: StoredSite, model: science.Profile, from_spt: bool
-) -> Values:
+    values: DerivedValues, site: StoredSite, model: science.Profile, from_spt: bool
+) -> DerivedValues:
     rock_mps = site.settings.bedrock_vs_mps
     found = science.site_parameters(model, rock_mps)
     period = found.site_period
@@ -169,7 +171,9 @@ def _with_profile(
     return _with_bedrock(values, site, rock.value, not rock.lower_bound)
 
 
-def _with_bedrock(values: Values, site: StoredSite, depth_m: float, reached: bool) -> Values:
+def _with_bedrock(
+    values: DerivedValues, site: StoredSite, depth_m: float, reached: bool
+) -> DerivedValues:
     level_m = None if site.elevation_m is None else site.elevation_m - depth_m
     return values._replace(
         bedrock_depth_m=depth_m, bedrock_level_m=level_m, bedrock_reached=reached

@@ -11,11 +11,9 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from geodb.catalogue.figures.panel import INK
 from mapping.site import Layer
 
-# Okabe and Ito's colours, which stay apart under colour blindness.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-INK = "#333333"
 _STYLE: Any = {
     "font.size": 9,
     "svg.fonttype": "none",

@@ -6,12 +6,11 @@ from matplotlib.figure import Figure
 
 from geodb.catalogue.derived.values import average_vs, profile_model
 from geodb.catalogue.figures import canvas
+from geodb.catalogue.figures.panel import BLUE, GREEN, RED
 from geodb.catalogue.models import Profile
 from geodb.catalogue.stored_records import read_site
 from geodb.formats.records import Layers, Picks, ProfileData, Samples
 from mapping.site import Estimate, Layer
-
-BLUE, RED, GREEN = canvas.COLOURS[:3]
 
 
 def draw_profile(profile: Profile) -> bytes:

@@ -6,21 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from geodb.catalogue.log_tables import LogTable, site_tables, table_of_kind
 from geodb.catalogue.models import Status
 from geodb.catalogue.stored_records import (
-    LOG_TABLES,
-    PICK_ATTRIBUTES,
     PROFILE_COLUMNS,
-    PROFILE_TABLES,
     SITE_COLUMNS,
-    RowTable,
+    SURVEY_ATTRIBUTES,
     StoredProfile,
     StoredSite,
     has_borehole_record,
 )
 from geodb.formats.records import Position, Problem, ProfileData, ProfileRecord, SiteRecord, Source
 
-Row = dict[str, Any]
+RowValues = dict[str, Any]
 
 METRES_PER_DEGREE = 111_195.0
 NOTABLE_MOVE_M = 5.0
@@ -30,7 +28,7 @@ REVIEW_COLUMNS = ("review_reason", "preferred")
 BOREHOLE_COLUMNS = ("water_depth_m", "bedrock_depth_m", "bedrock_reached", "f0_hz")
 PLACE_COLUMNS = ("accuracy_m", "elevation_m", "vertical_datum", "notes", "attributes")
 _NEW_RECORD = {"status": Status.ACCEPTED.value, "review_reason": "", "preferred": False}
-_NEW_SITE: Row = {
+_NEW_SITE: RowValues = {
     **dict.fromkeys(SITE_COLUMNS),
     **_NEW_RECORD,
     "vertical_datum": "",
@@ -52,7 +50,7 @@ class ProfileWrite:
     """A profile's whole row, and its new measurements if they differ from the stored ones."""
 
     stored_id: int | None
-    row: Row
+    row: RowValues
     data: ProfileData | None
     source: Source
 
@@ -63,8 +61,8 @@ class SitePlan:
 
     record: SiteRecord
     stored_id: int | None
-    row: Row | None = None
-    logs: list[RowTable] = field(default_factory=list)
+    row: RowValues | None = None
+    logs: list[LogTable[Any]] = field(default_factory=list)
     profiles: list[ProfileWrite] = field(default_factory=list)
     outcomes: list[str] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
@@ -86,7 +84,7 @@ def plan_site(record: SiteRecord, stored: StoredSite | None, draft: bool) -> Sit
     if record.bedrock_depth_m is not None and record.bedrock_reached is None:
         new["bedrock_reached"] = True
     new["attributes"] = old["attributes"] | record.attributes
-    plan.logs = [table for table in LOG_TABLES if _log_differs(table, record, stored)]
+    plan.logs = [table for table in site_tables() if _log_differs(table, record, stored)]
     logged = has_borehole_record(record) or not record.profiles
     if draft and stored and _keeps_accepted(stored, record, logged):
         _hold_in_place(plan, stored, old, new)
@@ -96,7 +94,7 @@ def plan_site(record: SiteRecord, stored: StoredSite | None, draft: bool) -> Sit
         _warn_of_move(plan, stored.position, record.position)
 
     revised = stored is None or moved or bool(plan.logs) or _differ(old, new, BOREHOLE_COLUMNS)
-    revised = revised or (has_borehole_record(record) and _pick_facts(old) != _pick_facts(new))
+    revised = revised or (has_borehole_record(record) and _survey_facts(old) != _survey_facts(new))
     _settle_review(plan, record, new, revised and logged, draft)
     if stored is None or plan.logs or new != old:
         plan.row = new
@@ -114,8 +112,8 @@ def plan_site(record: SiteRecord, stored: StoredSite | None, draft: bool) -> Sit
     return plan
 
 
-def _pick_facts(row: Row) -> list[str | None]:
-    return [row["attributes"].get(name) for name in PICK_ATTRIBUTES]
+def _survey_facts(row: RowValues) -> list[str | None]:
+    return [row["attributes"].get(name) for name in SURVEY_ATTRIBUTES]
 
 
 def _keeps_accepted(stored: StoredSite, record: SiteRecord, logged: bool) -> bool:
@@ -127,7 +125,7 @@ def _keeps_accepted(stored: StoredSite, record: SiteRecord, logged: bool) -> boo
     return Status.ACCEPTED in statuses and stored.review_status != Status.REJECTED
 
 
-def _hold_in_place(plan: SitePlan, stored: StoredSite, old: Row, new: Row) -> None:
+def _hold_in_place(plan: SitePlan, stored: StoredSite, old: RowValues, new: RowValues) -> None:
     """A draft must not move accepted records, as maps would follow before any review."""
     distance_m = _distance_m(stored.position, plan.record.position or stored.position)
     new.update({column: old[column] for column in POSITION_COLUMNS})
@@ -168,7 +166,7 @@ def _plan_profile(
 
 
 def _settle_review(
-    plan: SitePlan, record: SiteRecord | ProfileRecord, row: Row, revised: bool, draft: bool
+    plan: SitePlan, record: SiteRecord | ProfileRecord, row: RowValues, revised: bool, draft: bool
 ) -> None:
     """New values take the import's status, but no file silently overturns a rejection."""
     stated = None if draft and record.review_status == Status.ACCEPTED else record.review_status
@@ -203,15 +201,15 @@ def _warn_of_move(plan: SitePlan, old: Position, new: Position) -> None:
         plan.warnings.append(Problem(plan.record.source, cause))
 
 
-def _stated(record: object, columns: tuple[str, ...]) -> Row:
+def _stated(record: object, columns: tuple[str, ...]) -> RowValues:
     return {name: value for name in columns if (value := getattr(record, name)) is not None}
 
 
-def _differ(old: Row, new: Row, columns: tuple[str, ...]) -> bool:
+def _differ(old: RowValues, new: RowValues, columns: tuple[str, ...]) -> bool:
     return any(old[column] != new[column] for column in columns)
 
 
-def _site_row(site: StoredSite) -> Row:
+def _site_row(site: StoredSite) -> RowValues:
     return {
         **{column: getattr(site, column) for column in (*SITE_COLUMNS, "name", "attributes")},
         **dict(zip(POSITION_COLUMNS, site.position, strict=True)),
@@ -219,7 +217,7 @@ def _site_row(site: StoredSite) -> Row:
     }
 
 
-def _profile_row(profile: StoredProfile) -> Row:
+def _profile_row(profile: StoredProfile) -> RowValues:
     return {
         **{column: getattr(profile, column) for column in (*PROFILE_COLUMNS, "name")},
         "kind": profile.stored_kind,
@@ -227,20 +225,19 @@ def _profile_row(profile: StoredProfile) -> Row:
     }
 
 
-def log_rows(table: RowTable, site: SiteRecord) -> list[tuple[Any, ...]]:
-    rows = (row[: len(table.columns)] for row in getattr(site, table.relation))
-    return sorted(rows, key=lambda row: row[0])
+def log_rows(table: LogTable[Any], site: SiteRecord) -> list[tuple[Any, ...]]:
+    return sorted(map(table.log.cells, site.log(table.name)), key=lambda cells: cells[0])
 
 
-def _log_differs(table: RowTable, record: SiteRecord, stored: StoredSite | None) -> bool:
-    if not getattr(record, table.relation):
+def _log_differs(table: LogTable[Any], record: SiteRecord, stored: StoredSite | None) -> bool:
+    if not record.log(table.name):
         return False
     return stored is None or log_rows(table, record) != log_rows(table, stored)
 
 
 def data_matrix(data: ProfileData) -> np.ndarray:
-    """One row of the table a row, with NaN for a blank."""
-    columns = [getattr(data, name) for name in PROFILE_TABLES[data.kind].columns]
+    """The measurements as the rows of their table, with NaN for a blank."""
+    columns = [getattr(data, name) for name in table_of_kind(data.kind).columns]
     blank = np.full(len(columns[0]), np.nan)
     return np.column_stack([blank if column is None else column for column in columns])
 

@@ -1,6 +1,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from geodb.catalogue.listings import counted
 from geodb.formats.records import Problem, TableReading
 
 LISTED_WARNINGS = 1_000
@@ -30,7 +31,7 @@ class ImportReport:
     places: list[tuple[Any, ...]] = field(default_factory=list)
 
     def summary(self) -> str:
-        sites = f"{self.sites:,} site{'s' * (self.sites != 1)}"
+        sites = counted(self.sites, "site")
         counts = f"{self.added:,} added, {self.changed:,} changed, {self.unchanged:,} unchanged"
         if self.dry_run:
             outcome = "Dry run, nothing stored"

@@ -9,8 +9,8 @@ from django.db import DataError, IntegrityError, connection, transaction
 
 from geodb.catalogue import sql
 from geodb.catalogue.imports.plan import SitePlan, data_matrix, log_rows
-from geodb.catalogue.models import Import, Layer, Pick, Profile, Sample, Site
-from geodb.catalogue.stored_records import LOG_TABLES, PROFILE_TABLES, RowTable
+from geodb.catalogue.log_tables import LogTable, profile_tables, site_tables, table_of_kind
+from geodb.catalogue.models import Import, Profile, Site
 from geodb.formats.io.errors import PROBLEMS_IN_MESSAGE
 from geodb.formats.records import Problem
 
@@ -48,13 +48,13 @@ def _write(plans: Sequence[SitePlan], source: Import) -> list[int]:
             if plan.row
         ],
     )
-    for table in LOG_TABLES:
+    for table in site_tables():
         _write_log(table, [(pk, plan) for pk, plan in sites if table in plan.logs])
     _write_profiles(sites, source)
     return [pk for pk, _ in sites]
 
 
-def _write_log(table: RowTable, sites: list[tuple[int, SitePlan]]) -> None:
+def _write_log(table: LogTable[Any], sites: list[tuple[int, SitePlan]]) -> None:
     replaced = [pk for pk, plan in sites if plan.stored_id]
     if replaced:
         sql.delete_rows(table.model.objects.filter(site__in=replaced))
@@ -75,11 +75,11 @@ def _write_profiles(sites: list[tuple[int, SitePlan]], source: Import) -> None:
             measurements[write.data.kind].append((pk, data_matrix(write.data)))
     replaced = [write.stored_id for _, write in writes if write.stored_id and write.data]
     if replaced:
-        for model in (Layer, Pick, Sample):
-            sql.delete_rows(model.objects.filter(profile__in=replaced))
+        for table in profile_tables():
+            sql.delete_rows(table.model.objects.filter(profile__in=replaced))
     sql.upsert_rows(Profile, rows)
     for kind, matrices in measurements.items():
-        table = PROFILE_TABLES[kind]
+        table = table_of_kind(kind)
         sql.copy_rows(table.model, ("profile_id", *table.columns), _cells(matrices))
 
 

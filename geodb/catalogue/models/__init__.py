@@ -3,8 +3,12 @@ from geodb.catalogue.models.common import Status
 from geodb.catalogue.models.datasets import Dataset, DatasetGroup
 from geodb.catalogue.models.derived import Dismissal, Flag, ProfileValues, SiteValues, Stale
 from geodb.catalogue.models.imports import ColumnMapping, Import, OriginalFile, PendingFile
-from geodb.catalogue.models.profiles import Layer, Pick, Profile, Sample
-from geodb.catalogue.models.sites import LabTest, Site, SptTest, Stratum
+from geodb.catalogue.models.logs.lab_tests import LabTest
+from geodb.catalogue.models.logs.spt import SptTest
+from geodb.catalogue.models.logs.strata import Stratum
+from geodb.catalogue.models.logs.velocities import Pick, ProfileLayer, Sample
+from geodb.catalogue.models.profiles import Profile
+from geodb.catalogue.models.sites import Site
 
 __all__ = [
     "Change",
@@ -15,11 +19,11 @@ __all__ = [
     "Flag",
     "Import",
     "LabTest",
-    "Layer",
     "OriginalFile",
     "PendingFile",
     "Pick",
     "Profile",
+    "ProfileLayer",
     "ProfileValues",
     "Sample",
     "Site",

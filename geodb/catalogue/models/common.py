@@ -70,8 +70,8 @@ def outliving_link(to: type[models.Model], related_name: str, db_index: bool = T
     )
 
 
-class Reviewed(models.Model):
-    """Something a curator passes judgement on, and that can be traced to a file."""
+class ReviewedRecord(models.Model):
+    """A site or a profile: it has a review status, and names the import that wrote it."""
 
     status = models.CharField(max_length=8, choices=Status, default=Status.ACCEPTED)
     review_reason = models.TextField("reason", blank=True, help_text="Needed for a rejection.")

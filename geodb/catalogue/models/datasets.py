@@ -10,14 +10,14 @@ from geodb.catalogue.models.triggers import stale_after_change_of, tracked
 DERIVATION_SETTINGS = ("extrapolation", "max_top_gap_m", "bedrock_vs_mps", "spt_correlation")
 
 
-class Extrapolation(models.TextChoices):
+class ExtrapolationChoice(models.TextChoices):
     BOORE_2004 = "boore2004", "Boore (2004), California"
     BOORE_2011 = "boore2011", "Boore et al. (2011), Japan"
     CONSTANT = "constant", "Constant bottom velocity"
     NONE = "none", "None: no Vs30 from short profiles"
 
 
-class SptCorrelation(models.TextChoices):
+class SptCorrelationChoice(models.TextChoices):
     IMAI_1982 = "imai_tonouchi1982", "Imai and Tonouchi (1982)"
     WAIR_2012 = "wair2012", "Wair et al. (2012)"
     BRANDENBERG_2010 = "brandenberg2010", "Brandenberg et al. (2010)"
@@ -38,8 +38,8 @@ class Dataset(models.Model):
     )
     extrapolation = models.CharField(
         max_length=20,
-        choices=Extrapolation,
-        default=Extrapolation.BOORE_2004,
+        choices=ExtrapolationChoice,
+        default=ExtrapolationChoice.BOORE_2004,
         help_text="How a profile that ends above 30 m gets its Vs30.",
     )
     max_top_gap_m = models.FloatField(
@@ -50,13 +50,13 @@ class Dataset(models.Model):
     bedrock_vs_mps = models.FloatField(
         "bedrock Vs (m/s)",
         default=700.0,
-        help_text="Without a logged pick, bedrock starts where Vs stays above this.",
+        help_text="Without a logged depth, bedrock starts where Vs stays above this.",
     )
     spt_correlation = models.CharField(
         "SPT correlation",
         max_length=20,
-        choices=SptCorrelation,
-        default=SptCorrelation.IMAI_1982,
+        choices=SptCorrelationChoice,
+        default=SptCorrelationChoice.IMAI_1982,
         help_text="How blow counts give an estimate of Vs.",
     )
 
@@ -71,12 +71,12 @@ class Dataset(models.Model):
             ),
             rule(
                 "extrapolation_known",
-                Q(extrapolation__in=Extrapolation.values),
+                Q(extrapolation__in=ExtrapolationChoice.values),
                 "The extrapolation is not a known one.",
             ),
             rule(
                 "spt_correlation_known",
-                Q(spt_correlation__in=SptCorrelation.values),
+                Q(spt_correlation__in=SptCorrelationChoice.values),
                 "The SPT correlation is not a known one.",
             ),
             between("max_top_gap_m", 0, 30, "The longest top gap must be from 0 to 30 m."),

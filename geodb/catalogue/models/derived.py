@@ -12,7 +12,7 @@ from geodb.catalogue.models.sites import Site
 from geodb.catalogue.models.triggers import tracked
 
 
-class Basis(models.TextChoices):
+class BasisChoice(models.TextChoices):
     MEASURED = "measured"
     EXTRAPOLATED = "extrapolated"
     REPORTED = "reported"
@@ -35,17 +35,17 @@ class Stale(models.Model):
         return f"stale {self.scope}"
 
 
-class Values(models.Model):
+class DerivedColumns(models.Model):
     vs30_mps = models.FloatField("Vs30 (m/s)", null=True)
     sigma_ln = models.FloatField(null=True, help_text="Of ln Vs30.")
-    basis = models.CharField(max_length=12, choices=Basis, blank=True, help_text="Of Vs30.")
+    basis = models.CharField(max_length=12, choices=BasisChoice, blank=True, help_text="Of Vs30.")
     note = models.TextField(blank=True, help_text="What Vs30 assumes, or why there is none.")
     vs15_mps = models.FloatField(null=True)
     vs15_sigma_ln = models.FloatField(null=True)
-    vs15_basis = models.CharField(max_length=12, choices=Basis, blank=True)
+    vs15_basis = models.CharField(max_length=12, choices=BasisChoice, blank=True)
     vs20_mps = models.FloatField(null=True)
     vs20_sigma_ln = models.FloatField(null=True)
-    vs20_basis = models.CharField(max_length=12, choices=Basis, blank=True)
+    vs20_basis = models.CharField(max_length=12, choices=BasisChoice, blank=True)
     z1p0_m = models.FloatField(null=True, help_text="Only where the profile reaches 1,000 m/s.")
     z2p5_m = models.FloatField(null=True, help_text="Only where the profile reaches 2,500 m/s.")
     site_period_s = models.FloatField(null=True, help_text="Only where bedrock is reached.")
@@ -63,7 +63,7 @@ class Values(models.Model):
         abstract = True
 
 
-class ProfileValues(Values):
+class ProfileValues(DerivedColumns):
     profile = models.OneToOneField(
         Profile, models.DO_NOTHING, db_constraint=False, primary_key=True, related_name="derived"
     )
@@ -73,8 +73,8 @@ class ProfileValues(Values):
         return f"values of profile {self.pk}"
 
 
-class SiteValues(Values):
-    """Those of the site's best record, with its logged bedrock pick where it has one."""
+class SiteValues(DerivedColumns):
+    """Those of the site's best record, with its logged bedrock depth where it has one."""
 
     site = models.OneToOneField(
         Site, models.DO_NOTHING, db_constraint=False, primary_key=True, related_name="derived"
@@ -117,7 +117,7 @@ class Flag(models.Model):
 
 
 class Dismissal(models.Model):
-    """A curator's word that a flag is a false alarm. It holds while the flag says the same."""
+    """A flag that a curator set aside as a false alarm. It returns if its message changes."""
 
     dataset = models.ForeignKey(Dataset, models.CASCADE, related_name="dismissals")
     site = outliving_link(Site, "+")

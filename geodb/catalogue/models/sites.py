@@ -8,10 +8,9 @@ from django.db.models import Func, Q
 
 from geodb.catalogue.models.common import (
     HUGE,
-    Reviewed,
+    ReviewedRecord,
     between,
     depth,
-    interval,
     readable,
     rule,
 )
@@ -21,7 +20,7 @@ from geodb.formats.io.errors import storable
 from geodb.formats.records import NAME_LENGTH
 
 
-class Site(Reviewed):
+class Site(ReviewedRecord):
     """A place where the ground was investigated.
 
     Its status covers its borehole record: bedrock, water table, f0, strata and tests. Profiles
@@ -64,7 +63,7 @@ class Site(Reviewed):
     class Meta:
         indexes = [GistIndex(fields=["location"], name="site_location")]
         constraints = [
-            *Reviewed.Meta.constraints,
+            *ReviewedRecord.Meta.constraints,
             models.UniqueConstraint(
                 name="site_name_unique",
                 fields=["dataset", "name"],
@@ -104,69 +103,3 @@ class Site(Reviewed):
         if not all(isinstance(text, str) and text == storable(text) for text in texts):
             example = '{"rig": "cable percussion"}'
             raise ValidationError({"attributes": f"Give names and texts, such as {example}."})
-
-
-class Stratum(models.Model):
-    """A logged interval. Logs are kept as found, so strata may overlap."""
-
-    site = models.ForeignKey(Site, models.CASCADE, related_name="strata")
-    top_m = models.FloatField("top (m)")
-    bottom_m = models.FloatField("bottom (m)")
-    description = models.TextField(blank=True)
-    geology = models.TextField(blank=True)
-    legend = models.TextField(blank=True)
-
-    class Meta:
-        verbose_name_plural = "strata"
-        ordering = ["top_m", "id"]
-        constraints = interval("gte")
-        triggers = tracked("stratum", "site")
-
-    def __str__(self) -> str:
-        return f"stratum from {self.top_m:g} m"
-
-
-class SptTest(models.Model):
-    site = models.ForeignKey(Site, models.CASCADE, related_name="spt")
-    depth_m = models.FloatField("depth (m)")
-    n = models.FloatField("N", null=True, blank=True, help_text="The uncorrected blow count.")
-    refusal = models.BooleanField(default=False)
-    energy_ratio_percent = models.FloatField("energy ratio (%)", null=True, blank=True)
-
-    class Meta:
-        verbose_name = "SPT"
-        ordering = ["depth_m", "id"]
-        constraints = [
-            depth("depth_m"),
-            readable("n", "N", meaning="spt_n"),
-            readable("energy_ratio_percent", "The energy ratio", "%%"),
-            rule("has_result", Q(n__isnull=False) | Q(refusal=True), "Give N, or mark a refusal."),
-        ]
-        triggers = tracked("spttest", "site")
-
-    def __str__(self) -> str:
-        return f"SPT at {self.depth_m:g} m"
-
-
-class LabTest(models.Model):
-    site = models.ForeignKey(Site, models.CASCADE, related_name="lab_tests")
-    depth_m = models.FloatField("depth (m)")
-    density_kgm3 = models.FloatField("density (kg/m³)", null=True, blank=True)
-    fines_percent = models.FloatField("fines (%)", null=True, blank=True)
-    liquid_limit_percent = models.FloatField("liquid limit (%)", null=True, blank=True)
-    plastic_limit_percent = models.FloatField("plastic limit (%)", null=True, blank=True)
-
-    class Meta:
-        verbose_name = "laboratory test"
-        ordering = ["depth_m", "id"]
-        constraints = [
-            depth("depth_m"),
-            readable("density_kgm3", "The density", " kg/m³"),
-            readable("fines_percent", "Fines", "%%"),
-            readable("liquid_limit_percent", "The liquid limit", "%%"),
-            readable("plastic_limit_percent", "The plastic limit", "%%"),
-        ]
-        triggers = tracked("labtest", "site")
-
-    def __str__(self) -> str:
-        return f"laboratory test at {self.depth_m:g} m"

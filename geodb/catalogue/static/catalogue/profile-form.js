@@ -1,9 +1,10 @@
-// An empty profile offers layers, picks and samples: show only those of the chosen kind.
+// An empty profile offers a table for each kind of row: show only that of the chosen kind.
 const kind = document.getElementById("id_kind");
+const rowsOfKind = JSON.parse(document.getElementById("rows-of-kind").textContent);
 
 function showRowsOfKind() {
-  const wanted = kind.value === "sonic" ? "samples" : kind.value;
-  for (const rows of ["layers", "picks", "samples"]) {
+  const wanted = rowsOfKind[kind.value];
+  for (const rows of Object.values(rowsOfKind)) {
     const group = document.getElementById(`${rows}-group`);
     const inUse = group.querySelector(".errorlist") !== null;
     group.hidden = rows !== wanted && !inUse;
