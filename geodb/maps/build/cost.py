@@ -122,7 +122,7 @@ def _rough_cost(recipe: Recipe, user: User | None) -> Cost | None:
 
 
 def estimate_if_possible(recipe: Recipe, user: User | None) -> Cost | None:
-    """Refuses only a grid that is too large: the data may mend any other fault before a run."""
+    """None on any fault that new data could mend. A grid that is too large is refused."""
     try:
         return estimate_cost(recipe, user)
     except GridTooLargeError:

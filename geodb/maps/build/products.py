@@ -87,14 +87,14 @@ class Products:
         return mapped, UncertainVs30(known["estimate"], sigma, self._transform, scores_in(known))
 
     def vs30_ranges(self) -> dict[str, tuple[int, int]]:
-        """By title, the Vs30 that each chosen model can speak for."""
+        """By title, the range of Vs30 in which each chosen model is valid."""
         ranges = {TITLES[a.model]: VS30_RANGES_MPS[a.model] for a in self.section.amplification}
         if self.section.basin_depths:
             ranges["the basin depths"] = basin.VS30_RANGE_MPS
         return ranges
 
     def warnings(self, *, has_scores: bool) -> Iterator[str]:
-        """Those that hold for every cell."""
+        """The warnings that apply to every cell."""
         if not self.has_sigma:
             yield "The map has no sigma, so its products have no uncertainty or probabilities."
         elif isinstance(table := self._transform, NormalScore) and not has_scores:

@@ -40,7 +40,7 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class Provenance:
-    """What a snapshot's values were taken from, and what was passed over.
+    """What a snapshot's values were taken from, and which records were left out.
 
     observations : columns that match the snapshot's row for row, such as the source revision.
     left_out : dataset, site, record and reason of each record that the map does not use.

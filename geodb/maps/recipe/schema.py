@@ -216,6 +216,6 @@ class Recipe(Section):
         return self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
 
     def essence(self) -> dict[str, Any]:
-        """What decides the result. A key that a later release adds leaves it as it was."""
+        """The settings that decide the result. Defaults are left out, so new keys change none."""
         chosen = self.model_dump(mode="json", exclude_defaults=True, exclude={"description"})
         return chosen | {"kind": self.method.kind}

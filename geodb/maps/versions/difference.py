@@ -1,4 +1,4 @@
-"""One version's estimate against another's, cell by cell."""
+"""Compare the estimates of two versions, cell by cell."""
 
 import math
 from dataclasses import dataclass, replace

@@ -71,7 +71,7 @@ def suggest(
 
 
 def _on_land(cells: Places, inputs: MapInputs, prior: str | None) -> Places:
-    """Water is a gap in a slope prior, and gaps are where a map is least sure."""
+    """Leave out water: it is a gap in a slope prior, so its large sigma would draw the holes."""
     layer = inputs.layers[prior] if prior else None
     if isinstance(layer, RasterLayer) and "water" in layer.raster.header.band_names:
         return cells.take(layer.values_at(cells, "water") != 1)

@@ -62,7 +62,7 @@ def inputs(version: Version, user: Viewer) -> dict[str, Any]:
 
 
 def credits_of(version: Version) -> list[str]:
-    """Whom to credit. Licences ask for this wherever the map is shown, so strangers get it too."""
+    """Whom to credit. Licences ask for this wherever the map is shown, so it is not restricted."""
     provenance = Provenance.read(version.provenance_sha256)
     sources = (*provenance.datasets.values(), *provenance.layers.values())
     lines = (", ".join(filter(None, (source["credit"], source["licence"]))) for source in sources)
@@ -76,7 +76,7 @@ def datum_of(version: Version) -> str:
         return ""
     if ground := results.ground_layer:
         return f"that of layer {ground}"
-    # A run refuses mixed datums, so the first site speaks for all.
+    # A run refuses mixed datums, so the first site's is that of all.
     stated = Provenance.read(version.provenance_sha256).observations["vertical_datum"][0]
     return stated or "not stated"
 

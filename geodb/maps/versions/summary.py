@@ -1,4 +1,4 @@
-"""The headline facts of a version. They name no site, so whoever may see the map may see them."""
+"""The headline facts of a version. They name no site, so they are as public as the map."""
 
 from geodb.maps.inputs.snapshot import Provenance
 from geodb.maps.recipe import Recipe

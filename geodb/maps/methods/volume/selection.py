@@ -75,7 +75,7 @@ def _layered(
 
 
 def _logged(site: StoredSite, profile: StoredProfile, log: SonicLog, to_m: float) -> Candidate:
-    """The log as recorded: the background that converts its Vp is not the catalogue's concern."""
+    """The log as recorded. Its Vp is converted later, with the map's background."""
     mostly_vp = np.isnan(log.vs_mps).mean() > 0.5
     method = identify_method("vp" if mostly_vp else profile.method)
     sigma = method.sigma_ln if profile.sigma_ln is None else profile.sigma_ln

@@ -39,7 +39,7 @@ class Input(NamedTuple):
 
     stand_in : what replaces the layer that was not given.
     gap_warning : what to say if a gap in it was filled.
-    warnings : what its values at the sites gave cause to say.
+    warnings : about its values at the sites.
     """
 
     layer: str | None
