@@ -1,16 +1,20 @@
-"""Profiles from downhole and seismic-cone arrival times."""
+"""Profiles from shear-wave arrival times: downhole, uphole, seismic cone and crosshole."""
 
 import math
+import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from enum import Enum, auto
 from statistics import fmean
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mapping.errors import MappingError
+from mapping.site.methods import UNKNOWN_METHOD, identify_method
 from mapping.site.profile import Profile
-from mapping.site.values import DEFAULT_RULES, Layer, Rules
+from mapping.site.samples import layers_from_samples
+from mapping.site.values import DEFAULT_RULES, Estimate, Layer, Rules
 
 PickRow = tuple[float, float, float | None]
 
@@ -21,24 +25,97 @@ PICK_SCATTER_S = (1e-6, 5e-4)
 MOST_BOUNDARIES = 300
 
 
+class Geometry(Enum):
+    """Where the source and the receivers of a test stand."""
+
+    # One end of the ray stays near the surface, and the other moves along the hole.
+    DOWNHOLE = auto()
+    # Both ends are at one depth, in two holes.
+    CROSSHOLE = auto()
+    # Its times cannot be reduced from a depth and an offset.
+    OTHER = auto()
+    UNKNOWN = auto()
+
+
+# Tried before `identify_method`. ASTM D4428 is the crosshole standard, and D7400 the downhole.
+_GEOMETRY_PATTERNS = (
+    (r"tomogra|suspension|sonic|bender", Geometry.OTHER),
+    (
+        r"(cross|\bx|inter) ?(bore)?(hole|well)|\b(cst|[cx]h[st]?)\b|4428|跨孔|孔間",
+        Geometry.CROSSHOLE,
+    ),
+    (r"\bdst\b|7400", Geometry.DOWNHOLE),
+)
+# A sounding filed as CPT or SPT has its source at the surface, as has Japan's "PS logging".
+_DOWNHOLE_METHODS = ("downhole", "seismic_cone", "seismic_dilatometer", "suspension", "cpt", "spt")
+
+
+def geometry_of(method: str | None) -> Geometry:
+    """Return the geometry of the test that `method` names."""
+    words = re.sub(r"[\W_]+", " ", (method or "").lower())
+    for pattern, geometry in _GEOMETRY_PATTERNS:
+        if re.search(pattern, words):
+            return geometry
+    known = identify_method(method)
+    if known == UNKNOWN_METHOD:
+        return Geometry.UNKNOWN
+    if known.name == "crosshole":
+        return Geometry.CROSSHOLE
+    return Geometry.DOWNHOLE if known.name in _DOWNHOLE_METHODS else Geometry.OTHER
+
+
 def vertical_times(picks: Iterable[PickRow]) -> list[tuple[float, float]]:
     """Return (depth_m, vertical time in s), deepening, from (depth_m, time_ms, offset_m) rows.
 
     Rays are taken as straight: t·d/√(d²+x²). Repeated picks at one depth are averaged, and one at
     the surface, which says nothing about depth, is left out.
     """
+    return _times_from_source(picks, 0.0)
+
+
+def _times_from_source(picks: Iterable[PickRow], source_m: float) -> list[tuple[float, float]]:
+    """Vertical times from the level of the source; those to points above it are negative."""
     by_depth = defaultdict(list)
+    for depth, time_s, offset in _checked(pick for pick in picks if pick[0] != source_m):
+        by_depth[depth].append(time_s * (depth - source_m) / math.hypot(depth - source_m, offset))
+    return [(depth, fmean(times)) for depth, times in sorted(by_depth.items())]
+
+
+def _checked(picks: Iterable[PickRow]) -> Iterator[tuple[float, float, float]]:
+    """Yield (depth_m, time in s, offset_m)."""
     for depth, time_ms, offset in picks:
         if not 0 <= depth < math.inf:
             raise MappingError(f"a pick's depth must be 0 m or more, not {depth:g}")
-        if depth == 0:
-            continue
         if not 0 < time_ms < math.inf:
             raise MappingError(f"the pick at {depth:g} m has a travel time of {time_ms:g} ms")
         if not math.isfinite(offset or 0.0):
             raise MappingError(f"the pick at {depth:g} m has a source offset of {offset} m")
-        by_depth[depth].append(time_ms / 1000 * depth / math.hypot(depth, offset or 0.0))
-    return [(depth, fmean(times)) for depth, times in sorted(by_depth.items())]
+        yield depth, time_ms / 1000, offset or 0.0
+
+
+def layers_from_picks(picks: Iterable[PickRow], source_depth_m: float) -> list[Layer]:
+    """Return the layers of a downhole test whose source lies at this depth (negative: above).
+
+    They start at the source or at the first receiver, whichever is higher: no ray crosses the
+    ground above that.
+    """
+    times = sorted([(source_depth_m, 0.0), *_times_from_source(picks, source_depth_m)])
+    if len(times) == 1:
+        return []
+    start_m = times[0][0]
+    depth_m, time_s = (np.array(times[1:]) - times[0]).T
+    shifted = (
+        Layer(max(round(top + start_m, 9), 0.0), round((bottom or top) + start_m, 9), vs)
+        for top, bottom, vs in _fit_layers(depth_m, time_s)
+    )
+    return [layer for layer in shifted if (layer.bottom_m or 0.0) > layer.top_m]
+
+
+class _UnreducedProfile(Profile):
+    """Times that give no velocities. Its one note is the reason."""
+
+    def vsz(self, depth_m: float) -> Estimate:
+        return Estimate(None, reason=self.notes[0])
 
 
 def profile_from_picks(
@@ -50,8 +127,18 @@ def profile_from_picks(
 ) -> Profile:
     """Return the profile of (depth_m, time_ms, offset_m) rows.
 
-    Its averages interpolate the corrected times; its `layers` are a piecewise-linear fit to them.
+    Downhole, its averages interpolate the corrected times, and its `layers` are a piecewise-linear
+    fit to them. Crosshole, the offset is the spacing of the holes and each pick is a point sample
+    of offset / time. The times of other methods give a profile without values.
     """
+    geometry = geometry_of(method)
+    if geometry is Geometry.OTHER:
+        reason = f"travel times of the method {method!r} cannot be reduced to velocities"
+        return _UnreducedProfile([], method=method, rules=rules, notes=(reason,))
+    if geometry is Geometry.CROSSHOLE:
+        samples = [(depth, offset / time_s) for depth, time_s, offset in _checked(picks)]
+        layers = layers_from_samples(samples)
+        return Profile(layers, method="crosshole", sigma_ln=sigma_ln, rules=rules)
     times = vertical_times(picks)
     layers = _fit_layers(*np.array(times).T) if times else []
     profile = Profile(layers, method=method, sigma_ln=sigma_ln, rules=rules, times=times)

@@ -1,11 +1,13 @@
 """The measurements of a profile: layers, travel-time picks, point samples and sonic logs."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.logs.base import Cut, ProfileLog
+from geodb.formats.logs.ray_paths import RayPaths, profile_methods
 from geodb.formats.records import Floats, Layers, Picks, ProfileData, Samples, SonicLog
 from geodb.formats.tables.column_meanings import (
     DEPTH_FIELDS,
@@ -152,27 +154,36 @@ class PickLog(ProfileLog):
         Field(
             "offset_m",
             "length",
-            "offset sourceoffset horizontaloffset sourcedistance shotoffset",
+            "offset sourceoffset horizontaloffset sourcedistance shotoffset holespacing "
+            "boreholespacing",
             0.0,
+            MAX_DEPTH_M,
+        ),
+        Field(
+            "source_depth_m",
+            "length",
+            "sourcedepth shotdepth depthofsource sourceverticaloffset",
+            -100.0,
             MAX_DEPTH_M,
         ),
     )
 
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (*super().reads, "source_depth_m")
+
     def read(self, rows: Grouped) -> Cut:
         table = rows.table
-        # The offset may stand once, on any row of the profile.
-        offset = table.number("offset_m")
-        given = ~np.isnan(offset)
-        first = first_rows(rows.profile, given, rows.profile.max(initial=0) + 1)[rows.profile]
-        varies = np.isin(rows.profile, rows.profile[given & (offset != offset[first])])
-        default = np.nan if rows.options.offset_m is None else rows.options.offset_m
-        offset = np.where(given | varies, offset, np.where(first >= 0, offset[first], default))
+        offset = _once_or_on_each_row(rows, "offset_m", rows.options.offset_m)
         remedy = "add an offset_m column, or give --offset-m (0 for times already made vertical)"
         if len(table) and np.isnan(offset).all():
             raise refusal(
                 table.source, f"travel times need the source offset; {remedy}", "offset_m"
             )
-        table.numbers["offset_m"] = offset
+        source_depth = _once_or_on_each_row(rows, "source_depth_m", 0.0)
+        numbers = table.numbers | {"offset_m": offset, "source_depth_m": source_depth}
+        rows = replace(rows, table=replace(table, numbers=numbers))
+        methods = profile_methods(rows)
 
         at_surface = (table.number("depth_m") == 0) & table.filled("time_ms")
         rows.warn(at_surface, "a pick at depth 0 says nothing of the ground and was left out")
@@ -180,25 +191,31 @@ class PickLog(ProfileLog):
         depth, time, offset = (rows.table.numbers[n] for n in ("depth_m", "time_ms", "offset_m"))
         rows.reject(np.isnan(offset), f"the pick has no source offset; {remedy}", "offset_m")
         rows.reject(time == 0, "the travel time is 0; if that means no pick, give --missing 0")
-        speed_mps = np.divide(
-            1e3 * np.hypot(depth, offset), time, np.zeros(len(time)), where=time > 0
-        )
-        too_fast = rows.ends() & (speed_mps > MAX_VELOCITY_MPS)
+        rays = RayPaths(rows, methods)
+        rays.check()
+        speed_mps = np.divide(1e3 * rays.length_m, time, np.zeros(len(time)), where=time > 0)
+        # Each crosshole pick is a velocity. Downhole, the deepest gives the average.
+        judged = rows.ends() | rays.is_level
         rows.reject(
-            too_fast,
+            judged & (speed_mps > MAX_VELOCITY_MPS),
             lambda i: (
                 f"{time[i]:g} ms at {depth[i]:g} m means {speed_mps[i]:,.0f} m/s; if the times "
                 f'are in seconds, give --columns "{table.header("time_ms")}=time (s)"'
             ),
             "columns",
         )
-        warn_of_unlikely(rows, np.where(rows.ends(), speed_mps, np.nan))
-        vertical = time * depth / np.hypot(depth, offset)
-        early = ~rows.starts() & (vertical <= np.roll(vertical, 1))
-        rows.warn(early, "the pick is no later than the one above it")
-        return _cut(
-            rows, lambda part: Picks(depth[part], time[part], offset[part], rows.table.rows[part])
-        )
+        warn_of_unlikely(rows, np.where(judged, speed_mps, np.nan))
+        return _cut(rows, rays.reduced)
+
+
+def _once_or_on_each_row(rows: Grouped, name: str, default: float | None) -> Floats:
+    """A value that is the same throughout a profile may stand on any one of its rows."""
+    values = rows.table.number(name)
+    given = ~np.isnan(values)
+    first = first_rows(rows.profile, given, rows.profile.max(initial=0) + 1)[rows.profile]
+    varies = np.isin(rows.profile, rows.profile[given & (values != values[first])])
+    throughout = np.where(first >= 0, values[first], np.nan if default is None else default)
+    return np.where(given | varies, values, throughout)
 
 
 def _at_distinct_depths(rows: Grouped, *measured: str) -> Grouped:
