@@ -37,6 +37,20 @@ GEOPSY = (
     "# Layered model 7: value=0.9\n2\n5 400 150 1800\n0 900 300 2000\n"
     "# Layered model 8: value=0.4\n2\n10 400 100 1800\n0 900 400 2000\n"
 )
+KIKNET = """ No Thickness   Depth    Vp       Vs
+        (m)      (m)    (m/s)    (m/s)
+ 1,   10.00,   10.00,   400.00,   100.00
+ 2,   10.00,   20.00,   900.00,   250.00
+ 3,   -----,   -----,  1800.00,   500.00
+"""
+KNET = """    N-Value  P,S-Velocity  Density   Soil Column
+                (m/s)     (g/cm^3)
+------------------------------------------------------
+  1m     2    300   100    1.50     0.00m -  1.40m  Fl
+  2m   999    300   100    1.55     1.40m -  3.50m  C
+  3m          900   250    1.80     3.50m -  4.00m  R
+  4m    50   9999  9999    2.00
+"""
 LAS = """~Version
 VERS. 2.0 : synthetic
 WRAP. NO :

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geodb.formats.boreholes.sonic import slowness_factor, warn_of_nulls
+from geodb.formats.gis.crs import find_crs
 from geodb.formats.io import limits
 from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.io.problems import ProblemLog
@@ -14,17 +16,18 @@ from geodb.formats.io.text import TextFile
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import Source
 from geodb.formats.tables.cells import MISSING_WORDS, parse_angle, plain_number, tidy
-from geodb.formats.tables.column_meanings import DATUMS, MAX_VELOCITY_MPS, key
+from geodb.formats.tables.column_meanings import MAX_VELOCITY_MPS, key
 from geodb.formats.tables.columns import Column, Row, build_table, column, one_row
 from geodb.formats.tables.headers import GivenMeanings
 from geodb.formats.tables.table import Table, Text
-from geodb.formats.tables.units import FOOT_M, find_unit, spelling
+from geodb.formats.tables.units import find_unit, spelling
 
 _CURVES = {
     "vs_mps": ("VS", "SVEL", "VELS", "VEL_S", "DTS", "DTSM", "DT4S", "DTSH", "DTSD", "ACS"),
     "vp_mps": ("VP", "PVEL", "VELP", "VEL_P", "DT", "DTC", "DTCO", "DTP", "DT4P", "DT24", "AC"),
 }
-_SLOWNESS = re.compile(r"(?:[uμ]s(?:ec)?|(ms))(?:/|p)?(ft|f|m)")
+# Depth units of logging tools, in metres, as `spelling` gives them. ".1IN" is a tenth of an inch.
+_INCHES_M = {"1in": 0.00254, "01in": 0.00254, "in": 0.0254, "inch": 0.0254, "inches": 0.0254}
 _LABELLED_ANGLE = re.compile(r"(lat|lon)[a-z]*\s*=\s*(.+)", re.IGNORECASE)
 _GROUND = ("GL", "GROUND", "GROUNDLEVEL")
 
@@ -65,17 +68,24 @@ def read_las(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> l
     if key(curves[0].name) in ("time", "etim"):
         raise refusal(source, "is indexed by time; a sonic log needs depths")
     places = _velocity_curves(source, curves, options)
-    columns = [column(curves[0].name, "depth_m", curves[0].unit)]
+    depth_unit = _depth_unit(source, heading, options)
+    inch_m = _INCHES_M.get(spelling(depth_unit))
+    # Inches go through the checks as millimetres, and are scaled below.
+    columns = [column(curves[0].name, "depth_m", "mm" if inch_m else depth_unit)]
     slowness = {}
     for name, (place, unit) in places.items():
-        if match := _SLOWNESS.fullmatch(spelling(unit)):
-            slowness[name] = (1e3 if match[1] else 1e6) * (1 if match[2] == "m" else FOOT_M)
+        if factor := slowness_factor(unit):
+            slowness[name] = factor
         elif not unit and curves[place].name.startswith(("DT", "AC")):
             header = curves[place].name
             remedy = f'--columns "{header}={name[:2]} (us/ft)", or us/m'
             raise refusal(source, f"curve {header} names no unit; give {remedy}", "columns")
         # A slowness goes through the checks of a velocity, and is inverted below.
         columns.append(column(curves[place].name, name, "m/s" if name in slowness else unit))
+
+    if slowness and not (depth_unit or options.length_unit):
+        cause = f"neither curve {curves[0].name} nor STRT names a unit; give --length-unit m or ft"
+        raise refusal(source, cause, "length_unit")
 
     null = [heading.items["NULL"].value] if "NULL" in heading.items else []
     update = {"missing": [*options.missing, *null], "decimal": options.decimal or "point"}
@@ -88,20 +98,62 @@ def read_las(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> l
         if not row[0].startswith("-")
     )
     log = build_table(source, columns, rows, options, problem_log)
-    log.columns = [
-        c._replace(unit=places[c.meaning][1]) if c.meaning in slowness else c for c in log.columns
-    ]
+    stated = {name: places[name][1] for name in slowness}
+    if inch_m:
+        log.numbers["depth_m"] = np.round(log.numbers["depth_m"] * 1000 * inch_m, 6)
+        stated["depth_m"] = depth_unit
+    log.columns = [c._replace(unit=stated.get(c.meaning, c.unit)) for c in log.columns]
     for name, factor in slowness.items():
         values = log.numbers[name]
         log.numbers[name] = factor / np.where(values > factor / MAX_VELOCITY_MPS, values, np.nan)
     if not log.filled(*places).any() and not log.faults:
         raise refusal(source, "the sonic curves hold no readings")
 
+    # An elevation without a unit is in that of the depths.
+    curves[0] = curves[0]._replace(unit="" if inch_m else depth_unit)
     site = one_row(source, _site_facts(heading, text, options), options, problem_log)
     log.texts["site"] = Text.constant(site.text("site").at(0), len(log))
     log.texts["method"] = Text.constant(options.method or "sonic log", len(log))
     log.kinds = ("sonic",)
-    return [site, _below_ground(log, heading, options, problem_log)]
+    log = _below_ground(log, heading, options, problem_log)
+    for name in [name for name in _CURVES if name in places and log.filled(name).any()][:1]:
+        curve = f"curve {log.header(name)}"
+        warn_of_nulls(source, curve, log.numbers["depth_m"], log.numbers[name], problem_log)
+    return [site, log]
+
+
+def _depth_unit(source: Source, heading: _Heading, options: ReadOptions) -> str:
+    """That of the first curve, or else of STRT, STOP or STEP."""
+    index = heading.curves[0]
+    items = [index, *(heading.items[n] for n in ("STRT", "STOP", "STEP") if n in heading.items)]
+    stated = [item for item in items if item.unit]
+    sizes = [(item, size) for item in stated if (size := _size_m(item.unit))]
+    for item, size in sizes[1:]:
+        if size != sizes[0][1]:
+            if options.length_unit:
+                return options.length_unit
+            cause = (
+                f"{sizes[0][0].name} is in {sizes[0][0].unit}, but {item.name} is in {item.unit};"
+            )
+            remedy = "give the unit of the depths with --length-unit"
+            raise refusal(source, f"{cause} {remedy}", "length_unit")
+    return stated[0].unit if stated else ""
+
+
+def _size_m(unit: str) -> float | None:
+    found = find_unit("length", unit)
+    return found.factor if found else _INCHES_M.get(spelling(unit))
+
+
+def _item(parts: dict[str, str]) -> _Item:
+    """A space may part a unit from its dot, as in "DEPT. FT", or lie inside it, as in "0.1 in"."""
+    name, unit, value = parts["name"].upper().rstrip(". "), parts["unit"], parts["value"]
+    first, _, rest = value.partition(" ")
+    if unit in ("0.1", ".1", "1") and first.lower() == "in":
+        return _Item(name, f"{unit} {first}", rest.strip())
+    if not unit and name in ("DEPT", "DEPTH", "STRT", "STOP", "STEP") and _size_m(first):
+        return _Item(name, first, rest.strip())
+    return _Item(name, unit, value)
 
 
 def _read_heading(source: Source, lines: Iterator[tuple[int, str]]) -> _Heading:
@@ -124,7 +176,7 @@ def _read_heading(source: Source, lines: Iterator[tuple[int, str]]) -> _Heading:
                 if section == "C":
                     raise refusal(source._replace(row=number), "is not a curve's line") from None
                 continue
-            item = _Item(parts["name"].upper(), parts["unit"], parts["value"])
+            item = _item(parts)
             old = heading.value("VERS").startswith("1") and section == "W"
             if old and item.name not in ("STRT", "STOP", "STEP", "NULL"):
                 # LAS 1.2 puts these values after the colon.
@@ -207,10 +259,13 @@ def _site_facts(
             with suppress(ValueError):
                 value = repr(parse_angle(re.sub(r"[^ -~]+", " ", tidy(value)), sides))
             facts.append((column(label.upper(), field), value))
-        datum = heading.value("GDAT")
-        facts.append((column("GDAT", "geodetic_datum"), DATUMS.get(key(datum), "")))
     elif plain_number(x) and plain_number(y):
         facts += [(column("X", "x"), x), (column("Y", "y"), y)]
+        system = heading.value("HZCS")
+        if system and (grid := find_crs(system)) and grid.is_projected:
+            facts.append((column("HZCS", "crs"), system))
+    if datum := heading.value("GDAT"):
+        facts.append((column("GDAT", "geodetic_datum"), datum))
     return facts
 
 

@@ -2,12 +2,14 @@
 
 import re
 
+from geodb.formats.gis.crs import utm_system
+from geodb.formats.gis.datums import find_datum
 from geodb.formats.io.errors import refusal
 from geodb.formats.io.problems import ProblemLog
 from geodb.formats.io.text import TextFile
 from geodb.formats.options import ReadOptions
 from geodb.formats.tables.cells import clean_text
-from geodb.formats.tables.column_meanings import DATUMS, key
+from geodb.formats.tables.column_meanings import key
 from geodb.formats.tables.columns import Column, Row, build_table, column, one_row
 from geodb.formats.tables.delimited import separated_rows
 from geodb.formats.tables.table import Table, Text
@@ -23,7 +25,6 @@ _LABELS = {
     "surfacehoriz": "offset_m",
     "source": "reference",
 }
-_UTM_NORTH_CODES = {"EPSG:4267": 26700, "EPSG:4269": 26900, "EPSG:4326": 32600}
 _UNIT = re.compile(r"[,(]\s*([a-z]{1,5})\s*(?:\)|:?$)", re.IGNORECASE)
 
 
@@ -83,8 +84,12 @@ def _facts(pairs: dict[str, str]) -> list[tuple[Column, str]]:
         facts.append((_column(label, name) if name else Column(label), value))
     values = {key(label): value for label, value in pairs.items()}
     # The letter after the zone is a latitude band: 10S is in California.
-    zone = re.fullmatch(r"([1-9]\d?) ?[N-X]?", values.get("utmgridzone", "").upper())
-    base = _UTM_NORTH_CODES.get(DATUMS.get(key(values.get("datum", "")), ""))
-    if zone and base and int(zone[1]) <= (60 if base == 32600 else 22):
-        facts.append((column("UTM Grid Zone and Datum", "crs"), f"EPSG:{base + int(zone[1])}"))
+    zone = re.fullmatch(r"([1-9]\d?) ?([C-X]?)", values.get("utmgridzone", "").upper())
+    datum = find_datum(values.get("datum", ""))
+    if zone and datum and int(zone[1]) <= 60:
+        hemisphere = "S" if "C" <= zone[2] < "N" else "N"
+        system = utm_system(datum, int(zone[1]), hemisphere)
+        facts.append((column("UTM Grid Zone and Datum", "crs"), system))
+    else:
+        facts.append((column("Datum", "geodetic_datum"), values.get("datum", "")))
     return facts

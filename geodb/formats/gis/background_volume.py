@@ -266,7 +266,9 @@ def _system(
     stated = ""
     if mapping := variables.get(vs.text("grid_mapping")):
         stated = mapping.text("crs_wkt") or mapping.text("spatial_ref")
-        if not stated and not degrees and mapping.text("grid_mapping_name"):
+        if not stated and degrees:
+            stated = mapping.text("horizontal_datum_name")
+        elif not stated and mapping.text("grid_mapping_name"):
             try:
                 stated = CRS.from_cf({k: mapping.plain(k) for k in mapping.attributes}).to_wkt()
             except (CRSError, KeyError):

@@ -1,5 +1,6 @@
 """Rasters as found: GeoTIFF, netCDF, ESRI ASCII and Surfer grids, under any file name."""
 
+import math
 import re
 import warnings
 from collections.abc import Sequence
@@ -17,7 +18,7 @@ from geodb.formats.io import limits
 from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.io.files import File, Unpacker
 from geodb.formats.io.problems import ProblemLog
-from geodb.formats.records import Problem, Source
+from geodb.formats.records import Floats, Problem, Source
 from geodb.formats.tables.cells import FILL_MAGNITUDE, MISSING_NUMBERS, clean_text
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ _SIGNATURES = {
 _ESRI_ASCII = re.compile(rb"\s*n(cols|rows)\s+\d+\s+n(rows|cols)\s", re.IGNORECASE)
 _FILL_CODES = (*MISSING_NUMBERS, -32767.0, 32767.0, 65535.0, 99999.0)
 _MAX_BANDS = 1_000
+_BLOCK_CELLS = 2**20
 _SUSPECT_ZEROS = 0.01
 
 
@@ -113,6 +115,11 @@ def _read(
             descriptions, units = zip(*((one.name, one.unit) for one in bands), strict=True)
     except (RasterioError, CPLE_BaseError, UnicodeError, rasterio.errors.CRSError):
         raise refusal(source, "is a damaged or incomplete raster") from None
+    if _is_rotated(transform):
+        values, transform = _resampled(source, values, transform)
+        cause = f"is a rotated grid, and was resampled to north-up cells of {transform.a:.6g}"
+        unit = "degrees" if system.is_geographic else system.axis_info[0].unit_name
+        problem_log.warn(source, f"{cause} ({unit}), each with the value at its centre")
     if np.isnan(values).all():
         raise refusal(source, "has no cell with a value")
     values, transform = north_up(values, transform)
@@ -232,16 +239,45 @@ def _chosen(source: Source, bands: list[_Band], wanted: int | str | None) -> lis
 def _checked_transform(source: Source, transform: Affine) -> Affine:
     if transform.is_identity or not np.isfinite(transform[:6]).all() or transform.is_degenerate:
         raise refusal(source, "does not say where its cells lie; georeference it in a GIS first")
-    if abs(transform.b) > 1e-9 * abs(transform.a) or abs(transform.d) > 1e-9 * abs(transform.e):
-        raise refusal(source, "is a rotated grid; warp it to north up first, as gdalwarp does")
     return transform
+
+
+def _is_rotated(transform: Affine) -> bool:
+    return abs(transform.b) > 1e-9 * abs(transform.a) or abs(transform.d) > 1e-9 * abs(transform.e)
+
+
+def _corners(transform: Affine, rows: int, columns: int) -> tuple[Floats, Floats]:
+    across, down = np.array([0, columns, 0, columns]), np.array([0, 0, rows, rows])
+    a, b, c, d, e, f = transform[:6]
+    return a * across + b * down + c, d * across + e * down + f
+
+
+def _resampled(source: Source, values: Values, transform: Affine) -> tuple[Values, Affine]:
+    """A north-up grid whose cells take the value at their centres, which also suits classes."""
+    bands, rows, columns = values.shape
+    x, y = _corners(transform, rows, columns)
+    cell = min(math.hypot(transform.a, transform.d), math.hypot(transform.b, transform.e))
+    width, height = (max(math.ceil(min(np.ptp(v) / cell, 1e12) - 1e-6), 1) for v in (x, y))
+    cells = bands * width * height
+    limits.check_limit(source, cells, limits.MAX_RASTER_CELLS, "cells when turned north up")
+    upright = Affine(cell, 0, x.min(), 0, -cell, y.max())
+    a, b, c, d, e, f = (~transform)[:6]
+    result = np.full((bands, height, width), np.nan, dtype=np.float32)
+    flat = result.reshape(bands, -1)
+    for start in range(0, width * height, _BLOCK_CELLS):
+        index = np.arange(start, min(start + _BLOCK_CELLS, width * height))
+        east = upright.c + cell * (index % width + 0.5)
+        north = upright.f - cell * (index // width + 0.5)
+        column, row = a * east + b * north + c, d * east + e * north + f
+        inside = (column >= 0) & (column < columns) & (row >= 0) & (row < rows)
+        flat[:, index[inside]] = values[:, row[inside].astype(int), column[inside].astype(int)]
+    return result, upright
 
 
 def _system(
     source: Source, stated: str | None, given: str | None, grid: Any, problem_log: ProblemLog
 ) -> "CRS":
-    bounds = grid.bounds
-    x, y = np.array([bounds.left, bounds.right]), np.array([bounds.bottom, bounds.top])
+    x, y = _corners(grid.transform, *grid.shape)
     extent = f"x from {x.min():.8g} to {x.max():.8g}, y from {y.min():.8g} to {y.max():.8g}"
     like_degrees = (
         max(grid.res) <= 90
@@ -260,6 +296,9 @@ def _system(
     systems.warn_if_overruled(stated, given, source, problem_log)
     if crs.is_geographic != like_degrees and (crs.is_geographic or not stated):
         raise refusal(source, f"the extent ({extent}) does not fit {crs.name}; check --crs", "crs")
+    if stated:
+        systems.to_wgs84(crs, x.mean(keepdims=True), y.mean(keepdims=True), source)
+        systems.refuse_unknown_shift(crs, source)
     return crs
 
 

@@ -23,6 +23,7 @@ from geodb.formats.records import Problem, Source
 from geodb.formats.tables.cells import clean_text
 from geodb.formats.tables.column_meanings import FIELDS
 from geodb.formats.tables.columns import Column, build_table, column
+from geodb.formats.tables.coordinate_parts import join_coordinate_parts
 from geodb.formats.tables.headers import GivenMeanings, understand_columns
 from geodb.formats.tables.table import Table
 
@@ -139,6 +140,8 @@ def _in_wgs84(
     if others:
         problem_log.warn(source, f"{others:,} features that are not polygons were left out")
     if not systems.is_wgs84(name):
+        if layer.crs:
+            systems.refuse_unknown_shift(crs, source)
         systems.warn_of_datum_shift(crs, source, problem_log)
     return features, systems.WGS84 if systems.is_wgs84(name) else systems.crs_label(crs)
 
@@ -213,7 +216,10 @@ def _point_table(layer: FeatureLayer, options: ReadOptions, problem_log: Problem
 
     # Coordinates and numeric attributes are written out here, with a decimal point.
     options = options.model_copy(update={"decimal": options.decimal or "point"})
-    return build_table(source, columns, rows(), options, problem_log)
+    table = build_table(source, columns, rows(), options, problem_log)
+    if not placed:
+        join_coordinate_parts(table, headers)
+    return table
 
 
 def _in_full(name: str) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from geodb.formats.gis.datums import exact_datum
 from geodb.formats.tables.units import UNITS, find_unit, is_unit
 
 MAX_DEPTH_M = 15_000.0
@@ -196,26 +197,6 @@ add_fields(_FIELDS)
 
 
 def _may_qualify(field: Field, text: str) -> bool:
-    if field.quantity == "degrees" and key(text) in DATUMS:
+    if find_unit(field.quantity, text):
         return True
-    return find_unit(field.quantity, text) is not None
-
-
-DATUMS = {
-    "wgs84": "EPSG:4326",
-    "wgs1984": "EPSG:4326",
-    "nad27": "EPSG:4267",
-    "1927nad": "EPSG:4267",
-    "nad83": "EPSG:4269",
-    "1983nad": "EPSG:4269",
-    "etrs89": "EPSG:4258",
-    "ed50": "EPSG:4230",
-    "osgb36": "EPSG:4277",
-    "gda94": "EPSG:4283",
-    "gda2020": "EPSG:7844",
-    "nzgd49": "EPSG:4272",
-    "nzgd2000": "EPSG:4167",
-    "cgcs2000": "EPSG:4490",
-    "tokyo": "EPSG:4301",
-    "jgd2011": "EPSG:6668",
-}
+    return field.quantity == "degrees" and exact_datum(text) is not None

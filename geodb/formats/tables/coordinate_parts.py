@@ -5,25 +5,44 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from geodb.formats.gis.datums import find_datum, is_height_datum
 from geodb.formats.io.errors import quoted
 from geodb.formats.records import Problem
 from geodb.formats.tables import cells
-from geodb.formats.tables.column_meanings import DATUMS, key
+from geodb.formats.tables.column_meanings import key
 from geodb.formats.tables.table import Table, Text
 
 _STEMS = {"longitude": "(lon|long|lng|longitude)", "latitude": "(lat|latitude)"}
 _SIDES = {"longitude": ("e", "east", "w", "west"), "latitude": ("n", "north", "s", "south")}
 _FRACTIONS = (("minutes", "(m|mm|mins?|minutes?)", 60), ("seconds", "(ss|secs?|seconds?)", 3600))
-_DATUM = "(map|gps|coord|coordinate|geodetic|latlon|latlong|h)?datum"
+_DATUM = (
+    "(map|gps|coord|coordinates?|position|reference|geo|geodetic|geographic|latlon|latlong|xy|h|"
+    "horiz|horz)?datum(name|code|h|horizontal|geodesico|geodetico)?|測地系"
+)
+# These may also hold words such as "geographic", so they count only where they name a datum.
+_SYSTEM = (
+    "(spatial|coordinate|coord|geodetic)?(ref|reference)?(sys|system|frame)|srs|projection|坐标系"
+)
+_MONTH = "jan|feb|m[aä]r|ma[iy]|apr|ju[nl]|aug|sep|o[ck]t|nov|de[cz]"
+_DATE = re.compile(rf"\d\d?\W{{1,2}}({_MONTH}).*|({_MONTH})\w?\W.*|\d{{4}}-\d.*", re.IGNORECASE)
+_MOST_DATUMS = 200
 
 
 def join_coordinate_parts(table: Table, headers: Sequence[str]) -> None:
     """`headers` are the table's own, so an export's `attribute:` columns are never taken."""
-    if not (table.has("longitude") and table.has("latitude")):
-        return
 
     def unused(pattern: str) -> list[str]:
         return [h for h in headers if h in table.extras and re.fullmatch(pattern, key(h))]
+
+    in_degrees = table.has("longitude") and table.has("latitude")
+    for header in unused(f"{_DATUM}|{_SYSTEM}") if in_degrees or table.has("x") else ():
+        values = table.extras[header].values[1 : _MOST_DATUMS + 1]
+        may_be_unknown = in_degrees and re.fullmatch(_DATUM, key(header))
+        names_datum = states_datum if may_be_unknown else find_datum
+        if not table.has("geodetic_datum") and any(map(names_datum, values)):
+            table.texts["geodetic_datum"] = _take(table, header, "geodetic_datum")
+    if not in_degrees:
+        return
 
     for name, stem in _STEMS.items():
         degrees = table.numbers[name]
@@ -39,12 +58,18 @@ def join_coordinate_parts(table: Table, headers: Sequence[str]) -> None:
                 codes = _take(table, header, f"{name} hemisphere").codes
                 degrees = np.where(negative[codes], -np.abs(degrees), degrees)
         table.numbers[name] = degrees
-    # A column called Datum may as well hold the datum of heights or, in German, a date.
-    for header in unused(_DATUM):
-        named = any(key(value) in DATUMS for value in table.extras[header].values)
-        if named and not table.has("geodetic_datum", "crs"):
-            datums = _take(table, header, "geodetic_datum")
-            table.texts["geodetic_datum"] = datums.mapped(lambda d: DATUMS.get(key(d), d))
+
+
+def states_datum(text: str) -> bool:
+    """Whether a "datum" is a horizontal one, known or not.
+
+    It may as well be the datum of heights, a level or, in German, a date.
+    """
+    if find_datum(text):
+        return True
+    if text.lower() in cells.MISSING_WORDS or re.fullmatch(r"[\d\W]+(m|ft)?", text):
+        return False
+    return not (_DATE.fullmatch(text) or is_height_datum(text))
 
 
 def _take(table: Table, header: str, meaning: str) -> Text:

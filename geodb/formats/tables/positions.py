@@ -5,10 +5,12 @@ import re
 import numpy as np
 
 from geodb.formats.gis import crs as systems
+from geodb.formats.gis.datums import find_datum
 from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.io.limits import check_limit
 from geodb.formats.records import Floats, Position
 from geodb.formats.tables.column_meanings import key, understand
+from geodb.formats.tables.coordinate_parts import states_datum
 from geodb.formats.tables.site_rows import Grouped, first_rows
 from geodb.formats.tables.table import Mask, Text
 
@@ -67,7 +69,9 @@ def _locate(sites: Grouped, east: str, north: str) -> dict[str, Position]:
     table = sites.table
     stated = table.text("crs")
     if east == "longitude" and table.has("geodetic_datum"):
-        stated = table.texts["geodetic_datum"]
+        sites, datums = _with_datums(sites)
+        pairs = zip(datums.tolist(), sites.table.text("crs").tolist(), strict=True)
+        stated = Text.of(datum or system for datum, system in pairs)
     codes = np.unique(stated.codes).tolist()
     check_limit(table.source, len(codes), _MAX_SYSTEMS, "coordinate systems")
     positions: dict[str, Position] = {}
@@ -81,8 +85,12 @@ def _locate(sites: Grouped, east: str, north: str) -> dict[str, Position]:
                 "coordinate system that the file does not name; give it with --crs, such as "
                 "--crs EPSG:32612 for UTM zone 12N"
             )
+            if datum := part.table.text("geodetic_datum").at(0):
+                cause += f", on the file's datum {quoted(datum)}"
             sites.problem_log.absorb(refusal(table.source, cause, "crs"))
             continue
+        if name and east == "x" and table.has("geodetic_datum") and not table.has("longitude"):
+            _check_grid_datum(part, name)
         longitude, latitude, label = _convert(part, x, y, name or systems.WGS84, east == "x")
         labels = Text.constant(label, len(x)).tolist()
         if table.has("given_crs"):
@@ -96,6 +104,43 @@ def _locate(sites: Grouped, east: str, north: str) -> dict[str, Position]:
         columns = (longitude.tolist(), latitude.tolist(), x.tolist(), y.tolist(), labels)
         positions |= dict(zip(part.site.tolist(), map(Position, *columns), strict=True))
     return positions
+
+
+def _with_datums(sites: Grouped) -> tuple[Grouped, Text]:
+    """The sites whose datum is known, and its system for each ("" where none is stated)."""
+    table, given = sites.table, sites.options.crs
+    names = table.texts["geodetic_datum"]
+    used = [names.values[code] for code in np.unique(names.codes).tolist()]
+    check_limit(table.source, len(used), _MAX_SYSTEMS, "datums")
+    found = {name: systems.datum_system(name) if states_datum(name) else "" for name in used}
+    if given and systems.parse_crs(given, table.source).is_geographic:
+        for name, system in found.items():
+            systems.warn_if_overruled(system, given, table.source, sites.problem_log)
+            if system is None:
+                cause = f"the datum {quoted(name)} is not known, and was taken to be that of --crs"
+                sites.problem_log.warn(table.source, cause, "crs")
+                found[name] = given
+    unknown = np.array([found.get(name, "") is None for name in names.values])[names.codes]
+    sites.reject(
+        unknown,
+        lambda i: (
+            f"the datum {quoted(names.at(i))} is not known; give its EPSG code with --crs, such as "
+            "--crs EPSG:4326 for WGS84"
+        ),
+        "crs",
+    )
+    return sites.take(~unknown), names.take(~unknown).mapped(lambda name: found.get(name) or "")
+
+
+def _check_grid_datum(sites: Grouped, name: str) -> None:
+    """One UTM zone on two datums has like coordinates for places 200 m apart."""
+    source, datums = sites.table.source, sites.table.texts["geodetic_datum"]
+    grid = systems.parse_crs(name, source)
+    for code in np.unique(datums.codes).tolist():
+        datum = find_datum(datums.values[code])
+        if datum and not systems.same_ellipsoid(grid, systems.parse_crs(datum, source)):
+            cause = f"the datum is {quoted(datums.values[code])}, but {grid.name} is on another;"
+            sites.reject(datums.codes == code, f"{cause} give --crs a system on that datum", "crs")
 
 
 def _convert(
@@ -134,6 +179,8 @@ def _convert(
         lambda i: f"{x[i]:.10g}, {y[i]:.10g} lies far outside the area of {crs.name}; {advice}",
         "crs",
     )
+    if name != sites.options.crs and not lost.any():
+        systems.refuse_unknown_shift(crs, source)
     suspect = ~lost & systems.outside_area(crs, longitude, latitude, _SUSPECT_DEG)
     sites.warn(suspect, f"lies outside the area of {crs.name}; {advice}", "crs")
     return _wrapped(longitude), latitude, systems.crs_label(crs)

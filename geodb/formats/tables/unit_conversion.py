@@ -4,12 +4,13 @@ import re
 
 import numpy as np
 
+from geodb.formats.gis.datums import may_be_datum
 from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.io.limits import MAX_PROBLEMS
 from geodb.formats.io.problems import ProblemLog
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import Floats, Problem
-from geodb.formats.tables.column_meanings import DATUMS, DEPTH_FIELDS, FIELDS, key
+from geodb.formats.tables.column_meanings import DEPTH_FIELDS, FIELDS, key
 from geodb.formats.tables.table import Table, Text
 from geodb.formats.tables.units import UNITS, Unit, find_unit
 
@@ -138,8 +139,8 @@ def _scale_coordinate(table: Table, name: str, text: str, unit: Unit | None) -> 
         table.coordinate_unit_m = unit.factor if unit else table.coordinate_unit_m
     elif unit and unit.factor < 0:
         table.numbers[name] = -np.abs(table.numbers[name])
-    elif key(text) in DATUMS:
-        table.texts["geodetic_datum"] = Text.constant(DATUMS[key(text)], len(table))
+    elif not unit and may_be_datum(text):
+        table.texts["geodetic_datum"] = Text.constant(text, len(table))
 
 
 def _check_range(table: Table, name: str, as_given: Floats, unit: Unit | None) -> None:

@@ -1,4 +1,4 @@
-"""USGS soundings, Geopsy models, LAS logs and AGS files."""
+"""USGS soundings, Geopsy models, K-NET and KiK-net logs, LAS logs and AGS files."""
 
 import datetime
 import math
@@ -6,7 +6,21 @@ import math
 import numpy as np
 import pytest
 
-from tests.formats.samples import AGS3, AGS4, GEOPSY, LAS, USGS, layers, read, refused, warned
+from geodb.formats import read_files
+from tests.formats.boreholes.ground import group
+from tests.formats.samples import (
+    AGS3,
+    AGS4,
+    GEOPSY,
+    KIKNET,
+    KNET,
+    LAS,
+    USGS,
+    layers,
+    read,
+    refused,
+    warned,
+)
 
 
 @pytest.mark.parametrize("separator", "\t;,")
@@ -45,6 +59,53 @@ def test_broken_geopsy_models(content, cause):
     refused(content, cause)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        KIKNET,
+        KIKNET.replace(",", ""),
+        KIKNET.replace(",", "\t"),
+        KIKNET.replace("-----", ""),
+        KIKNET.replace("   400.00", "         "),
+        KIKNET + " 4,   -----,   -----,         ,        \n",
+        "Synthetic station\n\n" + KIKNET.replace("\n", "   \r\n"),
+    ],
+)
+def test_a_kiknet_log_gives_layers_over_a_half_space(content):
+    (site,) = read(content, "SYNH01_soil_image.txt").sites
+    assert (site.name, site.profiles[0].method) == ("SYNH01", "PS logging")
+    assert layers(site.profiles[0]) == [(0, 10, 100), (10, 20, 250), (20, math.inf, 500)]
+
+
+def test_a_kiknet_log_keeps_its_units_and_joins_a_list_of_stations():
+    stations = b"site,lon,lat\nSYNH01,140,36\n"
+    files = [("SYNH01.txt", KIKNET.replace("(m)", "(ft)").encode()), ("list.csv", stations)]
+    (site,) = read_files(files).sites
+    assert (site.position[:2], layers(site.profiles[0])[0]) == ((140, 36), (0, 3.048, 100))
+    refused(KIKNET + KIKNET, "row 6: starts a second log")
+
+
+def test_a_knet_log_gives_layers_blow_counts_and_strata():
+    (site,) = read(KNET, "SYN001.txt").sites
+    assert layers(site.profiles[0]) == [(0, 1, 100), (1, 2, 100), (2, 3, 250)]
+    assert site.profiles[0].data.density_kgm3.tolist() == [1500, 1550, 1800]
+    assert [test[:2] for test in site.spt] == [(1, 2), (4, 50)]
+    assert [s[:3] for s in site.strata] == [(0, 1.4, "Fill"), (1.4, 3.5, "Clay"), (3.5, 4, "Rock")]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("  3m          900", "  3m 900", "row 6: has 3 values"),
+        ("900   250", "250   900", "row 6: Vp, 250, is below Vs"),
+        ("  3m", "  1m", "row 6: .*not below the top"),
+        ("  3m", "3.5m", "row 6: .*not a row of a K-NET log"),
+    ],
+)
+def test_broken_knet_logs(old, new, cause):
+    refused(KNET.replace(old, new), cause)
+
+
 WRAPPED = LAS.replace("WRAP. NO", "WRAP. YES").replace("0 1 ", "0\n1 ")
 LAS_1 = LAS.replace("2.0", "1.2").replace("007 : WELL", "WELL : 007")
 LAS_1 = LAS_1.replace("LATI.", "~P\nLATI.")
@@ -60,6 +121,49 @@ def test_las_slowness_becomes_velocity_at_depths_below_the_ground(content):
     # The rig floor is 10 ft up; 304.8 us/ft is 1,000 m/s and 2,000 us/m is 500 m/s.
     assert log.depth_m.tolist() == [3.048, 6.096]
     np.testing.assert_allclose([log.vp_mps, log.vs_mps], [[1000, 2000], [500, np.nan]])
+
+
+def sonic(depth_curve, start, rows="10 200\n20 300\n"):
+    return f"~V\nVERS. 2.0 :\n~W\n{start} :\nNULL. -9 :\n~C\n{depth_curve} :\nVS.M/S :\n~A\n{rows}"
+
+
+@pytest.mark.parametrize(
+    ("curve", "start", "metres"),
+    [
+        ("DEPT.", "STRT.F 10", 0.3048),
+        ("DEPT.", "STEP.FT 10", 0.3048),
+        ("DEPT. FT", "STRT. 10", 0.3048),
+        ("DEPT.FT", "STRT.F 10", 0.3048),
+        ("DEPT..1IN", "STRT..1IN 10", 0.00254),
+        ("DEPT .1IN", "STRT. 10", 0.00254),
+        ("DEPT.", "STRT.0.1 in 10", 0.00254),
+        ("DEPT.IN", "STRT.IN 10", 0.0254),
+    ],
+)
+def test_las_depths_take_the_unit_of_the_curve_or_the_heading(curve, start, metres):
+    log = read(sonic(curve, start)).sites[0].profiles[0].data
+    assert log.depth_m.tolist() == pytest.approx([10 * metres, 20 * metres])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (sonic("DEPT.M", "STRT.FT 10"), "DEPT is in M, but STRT is in FT"),
+        (sonic("DEPT.", "STRT. 10").replace("VS.M/S", "DTS.US/F"), "neither curve DEPT nor STRT"),
+    ],
+)
+def test_a_las_depth_unit_in_doubt_is_asked_for(content, cause):
+    refused(content, cause)
+    assert read(content, length_unit="ft").sites[0].profiles[0].data.depth_m[0] == 3.048
+
+
+def test_las_reports_its_runs_of_nulls():
+    nulls = {0, 4, 5, *range(12, 20), 30}
+    rows = "".join(f"{depth} {-9 if depth in nulls else 200}\n" for depth in range(31))
+    warnings = warned(read(sonic("DEPT.M", "STRT.M 0", rows)))
+    assert "curve VS is null between 3 and 6 m: bridged" in warnings
+    assert "curve VS is null between 11 and 20 m: left as a gap" in warnings
+    assert "null" not in warned(read(sonic("DEPT.M", "STRT.M 0")))
 
 
 def test_las_curves_can_be_named():
@@ -96,6 +200,16 @@ def test_ags4_seismic_groups_give_velocities_or_else_picks():
     assert (cone.method, layers(cone), cone.data.vp_mps.tolist()) == ("SCPT", [(1, 2, 170)], [600])
     assert (downhole.method, downhole.data.depth_m.tolist()) == ("downhole", [2, 4, 6])
     assert (downhole.data.time_ms.tolist(), downhole.data.offset_m[0]) == ([18, 25, 33], 3)
+
+
+@pytest.mark.parametrize("mark", ['"', '""'])
+@pytest.mark.parametrize("sides", [("", ""), ("N", "E")])
+@pytest.mark.parametrize("remark", ["", '6" casing', 'cased to 6"'])
+def test_ags_reads_quotation_marks_that_are_not_doubled(mark, sides, remark):
+    row = {"LAT": f"51°30'36{mark}{sides[0]}", "LON": f"1°15'18{mark}{sides[1]}", "REM": remark}
+    content = group("LOCA", [row]) + group("GEOL", [{"TOP": 0, "BASE": 2, "DESC": "Clay"}])
+    (site,) = read(content).sites
+    assert (site.position[:2], site.notes or "", len(site.strata)) == ((1.255, 51.51), remark, 1)
 
 
 def test_ags3_continues_lines_and_asks_for_its_grid():

@@ -3,6 +3,7 @@ import io
 import h5py
 import numpy as np
 import pytest
+from affine import Affine
 from numpy.testing import assert_array_equal
 
 from geodb.formats import FormatError, LimitError
@@ -25,6 +26,35 @@ def test_a_surfer_text_grid_lists_nodes_from_the_south():
     text = b"DSAA\n3 2\n10.25 11.25\n49.625 49.875\n1 6\n4 5 6\n1 2 3\n"
     record = read_raster(zipped({"a.grd": text, "a.prj": "EPSG:4326"}), "a.zip")
     assert (record.values[0].tolist(), record.transform[:6]) == (VALUES.tolist(), GRID)
+
+
+@pytest.mark.parametrize("degrees", [30, 90, 200])
+def test_a_rotated_grid_is_resampled_north_up(degrees):
+    turned = (
+        Affine.translation(500_000, 4_500_000) @ Affine.rotation(degrees) @ Affine.scale(10, -20)
+    )
+    x, y = turned @ np.meshgrid(np.arange(40) + 0.5, np.arange(30) + 0.5)
+    planes = np.float32([x - 499_000, y - 4_499_000])
+    record = read_raster(raster(planes, turned[:6], crs="EPSG:32612"), "a.tif")
+    assert "rotated grid, and was resampled to north-up cells of 10" in warned(record)
+    assert (record.transform.b, record.transform.d) == (0, 0)
+    rows, columns = np.nonzero(np.isfinite(record.values[0]))
+    assert len(rows) * 10 * 10 == pytest.approx(400 * 600, rel=0.01)
+    # Each cell holds the coordinates of the old cell that it lies in, half a diagonal away at most.
+    x, y = record.transform @ (columns + 0.5, rows + 0.5)
+    east, north = record.values[:, rows, columns]
+    assert np.hypot(east - (x - 499_000), north - (y - 4_499_000)).max() <= np.hypot(5, 10) + 1e-3
+
+
+def test_a_rotated_grid_of_slivers_is_refused_before_it_is_resampled():
+    turned = Affine.translation(500_000, 4_500_000) @ Affine.rotation(30) @ Affine.scale(1e-3, -1e3)
+    with pytest.raises(LimitError, match="cells when turned north up"):
+        read_raster(raster(VALUES, turned[:6], crs="EPSG:32612"), "a.tif")
+
+
+def test_a_grid_on_an_unknown_datum_is_refused():
+    with pytest.raises(FormatError, match="no shift from the datum"):
+        read_raster(raster(VALUES, GRID, crs="+proj=longlat +ellps=bessel"), "a.tif")
 
 
 def test_a_missing_system_is_asked_for_and_checked():
@@ -136,7 +166,6 @@ def test_too_many_cells_are_refused(monkeypatch):
     [
         (lambda: raster(VALUES, GRID)[:100], "damaged"),
         (lambda: raster(VALUES, GRID, driver="netCDF")[:-12], "incomplete"),
-        (lambda: raster(VALUES, (0.5, 0.1, 10, 0.1, -0.5, 50)), "rotated"),
         (lambda: raster(VALUES * np.nan, GRID), "no cell with a value"),
     ],
 )

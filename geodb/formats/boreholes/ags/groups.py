@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from geodb.formats.io import limits
@@ -15,6 +16,7 @@ Record = dict[str, str]
 _LONGEST_FIELD = 20_000
 _OPENS_ROW = re.compile(r'"[^",]+"(,|$)')
 _CLOSES_ROW = re.compile(r'[^,]"$|,""$')
+_BETWEEN_FIELDS = re.compile(r'", ?"')
 _ESCAPED = re.compile(r"\\u\{([0-9a-f]{1,5})\}")
 _NEEDS_ESCAPE = re.compile(r'[^ -~¡-ÿ]|\\(?=u\{)|"(?=[,|])|"$')
 
@@ -50,7 +52,8 @@ def read_groups(
         if group is None and not re.match(r'"?(GROUP"?,|\*\*)', line, re.IGNORECASE):
             continue
         try:
-            cells = [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True), [])]
+            width = len(group.headings) + (0 if version_3 else 1) if group else 0
+            cells = [cell.strip() for cell in _fields(line, width)]
         except csv.Error:
             problem_log.error(Problem(source._replace(row=number), "a field is too long"))
             continue
@@ -72,6 +75,19 @@ def read_groups(
         elif group is not None:
             _add_line(group, number, cells, problem_log)
     return groups
+
+
+def _fields(line: str, width: int) -> list[str]:
+    """The rules double a quotation mark in a field, but real files leave 52.5" and 6" single."""
+    with suppress(csv.Error):
+        cells = next(csv.reader([line], skipinitialspace=True, strict=True), [])
+        if len(cells) == width:
+            return cells
+    if line.startswith('"') and line.endswith('"') and len(line) <= csv.field_size_limit():
+        cells = _BETWEEN_FIELDS.split(line[1:-1])
+        if len(cells) == width:
+            return [cell.replace('""', '"') for cell in cells]
+    return next(csv.reader([line], skipinitialspace=True), [])
 
 
 def _whole_lines(text: TextFile) -> Iterator[tuple[int, str]]:

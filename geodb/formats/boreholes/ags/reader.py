@@ -1,4 +1,4 @@
-"""AGS4 and AGS3 ground investigations: locations, water strikes, logs and seismic tests."""
+"""AGS4 and AGS3 ground investigations: locations, water strikes, logs and velocity tests."""
 
 import json
 import re
@@ -6,25 +6,33 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from geodb.formats.boreholes.ags.dictionary import GROUPS, NATIONAL_GRIDS, Heading
+from geodb.formats.boreholes.ags.dictionary import GROUPS, Heading
 from geodb.formats.boreholes.ags.groups import Group, Record, read_groups
-from geodb.formats.boreholes.ags.seismic import seismic_groups
+from geodb.formats.boreholes.ags.locations import location
+from geodb.formats.boreholes.ags.runs import profile_tables
+from geodb.formats.boreholes.ags.seismic import described, seismic_runs
+from geodb.formats.boreholes.ags.wireline import RUN_HEADINGS, named, wireline_runs
+from geodb.formats.io import limits
 from geodb.formats.io.errors import FormatError, refusal
 from geodb.formats.io.problems import ProblemLog
 from geodb.formats.io.text import TextFile
 from geodb.formats.logs import SITE_LOGS
 from geodb.formats.options import ReadOptions
+from geodb.formats.records import Problem
 from geodb.formats.tables.cells import clean_text, plain_number
-from geodb.formats.tables.column_meanings import DATUMS, key
 from geodb.formats.tables.columns import Column, build_table, column
 from geodb.formats.tables.csv_writer import text_cell
 from geodb.formats.tables.table import Table, Text
 
 _WATER = ("WSTG", "WSTD", "WSTK")
 _BOOKKEEPING = {"PROJ", "TRAN", "ABBR", "DICT", "TYPE", "UNIT", "FILE", "SAMP", "CODE"}
-_READ = {"LOCA", "HOLE", "ISTG", "ISTA", *_WATER}
+_READ = {"LOCA", "HOLE", "ISTG", "ISTA", "WGPG", "WGPT", *_WATER}
 _KEPT_AS_TEXT = ("LOCA_TYPE", "LOCA_FDEP", "LOCA_STAR", "LOCA_ENDD")
 _MAX_ATTRIBUTES = 200
+_MAX_GRIDS = 20
+
+# A group, the headings to read from it, and the kind of its rows.
+_Part = tuple[Group, Sequence[Heading], str]
 
 
 def recognise(head: str) -> bool:
@@ -50,9 +58,9 @@ def read_ags(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> I
     if not any(group.rows for same in groups.values() for group in same):
         raise refusal(source, "is an AGS file without locations, logs or tests")
 
-    parts: list[tuple[Group, Sequence[Heading], str]] = []
+    parts: list[_Part] = []
     for group in groups["LOCA"]:
-        parts.append((_edited(group, lambda row: _location(row, options)), GROUPS["LOCA"], "sites"))
+        parts.append((_located(group, options, problem_log), GROUPS["LOCA"], "sites"))
     if not any("LOCA_WTAB" in group.headings for group in groups["LOCA"]):
         for group in _water_levels(
             [g for name in _WATER for g in groups.get(name, [])], problem_log
@@ -61,10 +69,22 @@ def read_ags(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> I
     for name, log in log_groups.items():
         for group in groups.get(name, []):
             parts.append((_edited(group, log.from_ags), log.ags_groups[name], log.kind))
-    parts += seismic_groups(groups.get("ISTG", []), groups.get("ISTA", []), problem_log)
 
     # The format fixes the decimal mark and, through its dictionary, the units.
     options = options.model_copy(update={"decimal": options.decimal or "point"})
+    yield from _tables(parts, options, problem_log)
+    setups = groups.get("ISTG", [])
+    runs = [
+        *seismic_runs(setups, groups.get("ISTA", []), options, problem_log),
+        *wireline_runs(groups.get("WGPT", []), options, problem_log),
+    ]
+    yield from profile_tables(runs, problem_log)
+    parts = [(described(group, runs), GROUPS["ISTG"], "tests") for group in setups]
+    parts += [(named(group, runs), RUN_HEADINGS, "tests") for group in groups.get("WGPG", [])]
+    yield from _tables(parts, options, problem_log)
+
+
+def _tables(parts: list[_Part], options: ReadOptions, problem_log: ProblemLog) -> Iterator[Table]:
     for group, headings, kind in parts:
         try:
             if group.rows:
@@ -132,25 +152,18 @@ def _number(row: Record, heading: str) -> float | None:
     return plain_number(row.get(heading, ""))
 
 
-def _location(given: Record, options: ReadOptions) -> Record:
-    """Keep one position: our exact degrees, else a grid that is known, else the degrees."""
-    row = dict(given)
-    grid = row.pop("LOCA_GREF", "").upper()
-    known = grid if grid.startswith("EPSG") else NATIONAL_GRIDS.get(grid.removesuffix("36"))
-    if known:
-        row["LOCA_GREF"] = known
-    if datum := row.pop("LOCA_LLZ", None):
-        row["LOCA_LLZ"] = DATUMS.get(key(datum), datum if datum.upper().startswith("EPSG") else "")
-    if datum := row.get("LOCA_NATD") or row.get("LOCA_DATM"):
-        row["LOCA_NATD"] = datum
-    on_grid = _number(row, "LOCA_NATE") != 0 and ("LOCA_NATE" in row or "LOCA_NATN" in row)
-    if "LOCA_DLON" in row:
-        row |= {"LOCA_LON": row["LOCA_DLON"], "LOCA_LAT": row.get("LOCA_DLAT", "")}
-        on_grid = False
-    elif "LOCA_LAT" in row and not (known or options.crs):
-        on_grid = False
-    dropped = ("LOCA_LAT", "LOCA_LON") if on_grid else ("LOCA_NATE", "LOCA_NATN")
-    return {heading: value for heading, value in row.items() if heading not in dropped}
+def _located(group: Group, options: ReadOptions, problem_log: ProblemLog) -> Group:
+    # PROJ takes up to a second to give up on a name.
+    grids = {row.get(heading) for _, row in group.rows for heading in ("LOCA_GREF", "LOCA_LREF")}
+    limits.check_limit(group.source, len(grids), _MAX_GRIDS, "coordinate systems")
+    rows = []
+    for number, row in group.rows:
+        try:
+            rows.append((number, location(row, options)))
+        except ValueError as error:
+            place = group.source._replace(row=number)
+            problem_log.error(Problem(place, str(error)), row.get("LOCA_ID"))
+    return replace(group, rows=rows)
 
 
 def _water_levels(groups: list[Group], problem_log: ProblemLog) -> list[Group]:
