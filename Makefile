@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --constraint constraints.txt
 
-.PHONY: demo install test lint docs constraints
+.PHONY: demo install test test-openquake lint docs constraints
 
 demo: install
 	@$(BIN)/geodb demo $(ARGS)
@@ -11,6 +11,9 @@ install: .venv/.installed
 
 test: .venv/.installed-test
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal $(ARGS)
+
+test-openquake: .venv/.installed-test
+	$(BIN)/pytest -m openquake tests/publish/openquake $(ARGS)
 
 lint: .venv/.installed-test .venv/.installed-lint
 	$(BIN)/ruff check .

@@ -28,6 +28,11 @@ Options = TypeVar("Options", bound=pydantic.BaseModel)
     "--fill", type=float, help="shakemap: Vs30 of empty cells.  [default: the prior, or 760]"
 )
 @click.option("--figure", help="png: a diagnostic figure, such as variogram.  [default: map]")
+@click.option(
+    "--basin-depths",
+    type=click.Choice(["california", "japan"]),
+    help="openquake: the correlations for depths that the map lacks.  [default: california]",
+)
 @click.option("--coarse", is_flag=True, help="Of a multiscale map, the coarse cells.")
 @needs_database
 def export(

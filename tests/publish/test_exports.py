@@ -77,6 +77,12 @@ def test_csv_lists_the_cells_that_have_a_value(mapped):
     np.testing.assert_allclose(rows["sigma"], mapped.sigma[DRY], rtol=1e-6)
 
 
+def assert_californian_depths(rows):
+    z1p0_m = ((rows["vs30"] ** 4 + 571**4) / (1360**4 + 571**4)) ** (-7.15 / 4)
+    np.testing.assert_allclose(rows["z1pt0"], z1p0_m, rtol=1e-5)
+    np.testing.assert_allclose(rows["z2pt5"], np.exp(7.089) * rows["vs30"] ** -1.144, rtol=1e-5)
+
+
 def test_the_openquake_files_keep_to_its_rules(mapped):
     rows = table(export(mapped, "site_model.csv"))
     assert rows.dtype.names == ("lon", "lat", "vs30", "vs30measured", "z1pt0", "z2pt5")
@@ -84,7 +90,9 @@ def test_the_openquake_files_keep_to_its_rules(mapped):
         np.transpose(to_metres(rows["lon"], rows["lat"])), CELLS[DRY], atol=1, rtol=0
     )
     np.testing.assert_allclose(rows["vs30"], mapped.vs30[DRY], rtol=1e-6)
-    assert {*rows["vs30measured"], *rows["z1pt0"], *rows["z2pt5"]} == {0, -999}
+    assert set(rows["vs30measured"]) == {0}
+    assert_californian_depths(rows)
+    assert "no z1pt0 for 104 rows. It is estimated there from Vs30, by Chiou" in mapped.said
     sigma = table(mapped.folder / "site_model-sigma.csv")["sigma_ln_vs30"]
     np.testing.assert_allclose(sigma, mapped.sigma[DRY], rtol=1e-6)
 
@@ -97,9 +105,18 @@ def test_the_openquake_files_keep_to_its_rules(mapped):
 def test_basin_depths_reach_openquake_in_metres_and_kilometres(town):
     town.survey().map(products={"basin_depths": "california"})
     rows = table(export(town, "site_model.csv"))
-    z1p0_m = ((rows["vs30"] ** 4 + 571**4) / (1360**4 + 571**4)) ** (-7.15 / 4)
+    assert_californian_depths(rows)
+    assert "estimated" not in town.said
+    export(town, "site_model.csv", "--basin-depths", "japan", exit_code=1)
+    assert "has basin depths of its own" in town.said
+
+
+def test_the_region_of_the_missing_basin_depths_can_be_chosen(mapped):
+    rows = table(export(mapped, "site_model.csv", "--basin-depths", "japan"))
+    z1p0_m = ((rows["vs30"] ** 2 + 412**2) / (1360**2 + 412**2)) ** (-5.23 / 2)
     np.testing.assert_allclose(rows["z1pt0"], z1p0_m, rtol=1e-5)
-    np.testing.assert_allclose(rows["z2pt5"], np.exp(7.089) * rows["vs30"] ** -1.144, rtol=1e-5)
+    np.testing.assert_allclose(rows["z2pt5"], np.exp(5.359) * rows["vs30"] ** -1.102, rtol=1e-5)
+    assert "Campbell and Bozorgnia (2014) for Japan" in mapped.said
 
 
 def test_at_own_sites_twins_merge_gaps_are_reported_and_names_stay_text(mapped):

@@ -16,12 +16,18 @@ from numpy.typing import NDArray
 
 from geodb.errors import GeoDBError
 from geodb.formats.tables.csv_writer import text_cell
+from geodb.maps.methods.volume.results import VolumeParameters
+from geodb.maps.results import Results
 from geodb.places import Places, lattice
 from geodb.publish.exports.source import ExportSource, Sites, as_decimals, as_text
+from mapping.products import basin
 
 DECIMALS = 5
-# Asks each ground-motion model for its own estimate from Vs30.
-LEFT_TO_THE_MODEL = "-999"
+# For each of our bands: OpenQuake's column, and the correlation that stands in for it.
+CORRELATIONS = {
+    "z1p0": ("z1pt0", "Chiou and Youngs (2014)"),
+    "z2p5": ("z2pt5", "Campbell and Bozorgnia (2014)"),
+}
 SITE_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,7}")
 LISTED_SITES = 5
 
@@ -38,26 +44,61 @@ class Rows:
     def position(self) -> list[NDArray]:
         return [as_decimals(self.longitude, DECIMALS), as_decimals(self.latitude, DECIMALS)]
 
-    def basin_depth(self, band: str) -> Iterable[str]:
-        if band not in self.values:
-            return repeat(LEFT_TO_THE_MODEL)
-        return np.where(np.isnan(self.values[band]), LEFT_TO_THE_MODEL, as_text(self.values[band]))
+
+class BasinDepths:
+    """Z1.0 in m and Z2.5 in km for every row: the map's own, else correlated from Vs30.
+
+    OpenQuake 3.23 takes any number for a depth, even the -999 that later versions read as unknown.
+    """
+
+    def __init__(self, source: ExportSource) -> None:
+        self._region = source.options.basin_depths or "california"
+        self._correlated = dict.fromkeys(CORRELATIONS, 0)
+        bands = source.header.band_names
+        if source.options.basin_depths and set(CORRELATIONS) <= set(bands):
+            raise GeoDBError(f"{source.version} has basin depths of its own: leave that option out")
+        self._least_z1p0_m = 0.0
+        if "z1p0_reached" in bands:
+            parameters = Results(source.version).parameters_as(VolumeParameters)
+            self._least_z1p0_m = parameters.column_bottom_m
+
+    def of(self, rows: Rows) -> tuple[NDArray, NDArray]:
+        vs30 = rows.values["estimate"]
+        # A 3D model that stays under 1,000 m/s to its bottom puts Z1.0 at least that deep.
+        least_m = np.where(np.isnan(rows.values.get("z1p0_reached", np.nan)), 0, self._least_z1p0_m)
+        z1p0_m = self._filled(rows, "z1p0", np.maximum(basin.z1p0_m(vs30, self._region), least_m))
+        z2p5_km = np.maximum(basin.z2p5_km(vs30, self._region), z1p0_m / 1000)
+        return z1p0_m, self._filled(rows, "z2p5", z2p5_km)
+
+    def _filled(self, rows: Rows, band: str, correlated: NDArray) -> NDArray:
+        own = rows.values.get(band, correlated * np.nan)
+        self._correlated[band] += int(np.isnan(own).sum())
+        return np.where(np.isnan(own), correlated, own)
+
+    def notes(self) -> Iterator[str]:
+        for band, count in self._correlated.items():
+            if count:
+                column, authors = CORRELATIONS[band]
+                yield (
+                    f"The map has no {column} for {count:,} rows. It is estimated there from Vs30, "
+                    f"by {authors} for {self._region.capitalize()}."
+                )
 
 
 def write_site_model(source: ExportSource, path: Path) -> list[str]:
     notes: list[str] = []
     header = ["lon", "lat", "vs30", "vs30measured", "z1pt0", "z2pt5"]
+    depths = BasinDepths(source)
 
     def lines() -> Iterator[Iterable[str]]:
         yield [*header, "custom_site_id"] if source.options.sites else header
         for rows in _rows(source, notes):
-            # Our z1p0 band is in metres and z2p5 in kilometres, as OpenQuake has them.
             columns = [*rows.position(), as_text(rows.values["estimate"]), repeat("0")]
-            columns += [rows.basin_depth("z1p0"), rows.basin_depth("z2p5")]
+            columns += map(as_text, depths.of(rows))
             yield from zip(*columns, *filter(None, [rows.ids]), strict=False)
 
     _write(path, lines())
-    return notes
+    return [*notes, *depths.notes()]
 
 
 def write_uncertainty(source: ExportSource, path: Path) -> list[str]:
@@ -88,7 +129,8 @@ def write_vs30_points(source: ExportSource, path: Path) -> list[str]:
 
 
 def _rows(source: ExportSource, notes: list[str]) -> Iterator[Rows]:
-    bands = [b for b in source.header.band_names if b in ("estimate", "sigma", "z1p0", "z2p5")]
+    wanted = ("estimate", "sigma", "z1p0_reached", *CORRELATIONS)
+    bands = [band for band in source.header.band_names if band in wanted]
     if source.options.sites:
         yield _at_sites(source, source.options.sites, bands, notes)
         return

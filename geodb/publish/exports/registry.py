@@ -74,7 +74,7 @@ FORMATS = {
         "exports.openquake:write_site_model",
         "-site_model.csv",
         CSV,
-        AT_SITES,
+        (*AT_SITES, "basin_depths"),
         vs30_only=True,
     ),
     "openquake-sigma": Format(
@@ -235,6 +235,7 @@ def export(
     write_whole(path, lambda draft: shutil.copyfile(file, draft))
     if name == "openquake":
         beside = path.with_name(f"{path.stem}-sigma.csv")
-        export(version, beside, user, "openquake-sigma", options)
+        same_rows = options.model_copy(update={"basin_depths": None})
+        export(version, beside, user, "openquake-sigma", same_rows)
         notes.append(f"A site model has no column for sigma, so that is in {beside}.")
     return notes

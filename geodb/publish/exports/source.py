@@ -59,6 +59,11 @@ class ExportOptions(BaseModel):
     fill: float | None = Field(
         None, gt=0, description="shakemap: the Vs30 of empty cells. Default: the prior, else 760."
     )
+    basin_depths: Literal["california", "japan"] | None = Field(
+        None,
+        description="openquake: the region of the correlations for the basin depths that the map "
+        "lacks. Default: california.",
+    )
     figure: str = Field("map", description="png: a diagnostic figure, such as variogram.")
     sites: Sites | None = Field(None, description="csv, openquake: points instead of the grid.")
 

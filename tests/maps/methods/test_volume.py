@@ -142,6 +142,10 @@ def test_gaps_in_a_background_and_its_end_leave_blanks_and_say_so(town):
     values, warnings = made(np.minimum(whole, 900))
     assert (values["z1p0_reached"] == 0).all()
     assert "stays under 1,000 m/s down to 900 m, where the model ends" in warnings
+    town.geodb("export", "town", "--out", town.folder / "site_model.csv")
+    rows = rows_of((town.folder / "site_model.csv").read_text())
+    assert {row["z1pt0"] for row in rows} == {"900.0"}  # the correlation stays under 530 m
+    assert min(float(row["z2pt5"]) for row in rows) >= 0.9
 
     whole[1] = 0
     add(whole)
