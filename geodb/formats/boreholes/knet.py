@@ -18,7 +18,7 @@ _METHOD = "PS logging"
 _LONGEST_LINE = 500
 _KIKNET_HEADER = re.compile(
     r"^\W{0,20}No\.?([ \t,;]{1,20})Thickness[ \t,;]{1,20}Depth([ \t,;]{1,20}(V[ps]|Density)){1,3}"
-    r"[ \t,;]{0,80}$",
+    r"([ \t,;]{0,80}$|  ?(?=\w[^,;\n]{0,80}$))",
     re.IGNORECASE | re.MULTILINE,
 )
 _KIKNET_ROW = re.compile(r"^[ \t]{0,20}\d{1,3}[ \t]{0,20}[,;]", re.MULTILINE)
@@ -47,7 +47,7 @@ _KNET_SOILS = {
 
 def recognise_kiknet(head: str) -> bool:
     """The same header over an ordinary table is left to the reader of tables."""
-    header = _KIKNET_HEADER.search(head)
+    header = _KIKNET_HEADER.search(head := _plain(head))
     if not header:
         return False
     commas_below_spaces = header[1].isspace() and _KIKNET_ROW.search(head, header.end())
@@ -74,12 +74,12 @@ def _kiknet_rows(text: TextFile) -> Iterator[Row]:
     """The header and the units are spaced, the rows have commas, and dashes mean no value."""
     width = 0
     for number, raw in enumerate(text.lines(), 1):
-        line = raw.strip()
-        if _KIKNET_HEADER.match(line):
+        line = _plain(raw).strip()
+        if header := _KIKNET_HEADER.match(line):
             if width:
                 cause = "starts a second log; give each station a file of its own"
                 raise refusal(text.file.source._replace(row=number), cause)
-            cells = ["Layer", *re.findall(r"\w+", line)[1:]]
+            cells = ["Layer", *re.findall(r"\w+", header[0])[1:]]
             width = len(cells)
         elif not width:
             cells = line.split(",")
@@ -93,7 +93,7 @@ def _kiknet_rows(text: TextFile) -> Iterator[Row]:
 
 
 def recognise_knet(head: str) -> bool:
-    return bool(re.search(r"(?i)\bN[- ]value", head[:2000]) and _KNET_ROW.search(head))
+    return bool(re.search(r"(?i)\bN[- ]value", head[:2000]) and _KNET_ROW.search(_plain(head)))
 
 
 def read_knet(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> list[Table]:
@@ -136,7 +136,7 @@ def _knet_rows(text: TextFile, problem_log: ProblemLog) -> tuple[list[Row], list
     found: list[tuple[int, str, dict[int, str]]] = []
     strata: list[Row] = []
     for number, raw in enumerate(text.lines(), 1):
-        line = raw.rstrip(" \t\n\x1a").expandtabs()
+        line = _plain(raw).rstrip().expandtabs()
         place = source._replace(row=number)
         limits.check_limit(place, len(line), _LONGEST_LINE, "characters in a line")
         if soil := _KNET_STRATUM.search(line):
@@ -174,6 +174,11 @@ def _knet_values(place: Source, by_end: dict[int, str], ends: list[int]) -> list
     if 0 < vp < vs:
         raise refusal(place, f"Vp, {vp:g}, is below Vs, {vs:g}; K-NET lists Vp first")
     return values
+
+
+def _plain(text: str) -> str:
+    """Without the stray characters of a copy from a web page or a terminal, keeping the indent."""
+    return clean_text(f"|{text}|")[1:-1]
 
 
 def _station(text: TextFile) -> str:

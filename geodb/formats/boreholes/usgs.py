@@ -56,14 +56,15 @@ def read_sounding(text: TextFile, options: ReadOptions, problem_log: ProblemLog)
     offset = [facts.pop("offset_m")] if "offset_m" in facts else []
     tables = [one_row(source, list(facts.values()), options, problem_log)]
 
-    time = next((place for place, cell in enumerate(header) if "traveltime" in key(cell)), None)
+    times = [place for place, cell in enumerate(header) if "traveltime" in key(cell)]
+    time = next((place for place in times if not key(header[place]).startswith("p")), None)
     picks: list[Row] = [
         (number, [row[0], row[time], *(value for _, value in offset)])
         for number, row in rows
         if time is not None and len(row) > time and row[time].strip()
     ]
     if time is None or not picks:
-        problem_log.warn(source, "the sounding has no travel times; only its site was read")
+        problem_log.warn(source, "the sounding has no S-wave travel times; only its site was read")
         return tables
     columns = [_column(header[0], "depth_m"), _column(header[time], "time_ms")]
     table = build_table(source, [*columns, *(c for c, _ in offset)], picks, options, problem_log)

@@ -37,8 +37,8 @@ _HEIGHT_DATUMS = """
 """
 # What logs call a level of reference, where PROJ has no such name.
 _LEVEL = re.compile(
-    r"\b(m ?)?(a?od|o\.d|a?msl|asl|b?gl|[cp]d|rl|nn|kb|tbm|tp)\b|level|ground|surface|sea ?bed|"
-    r"mudline|ordnance datum|chart|geoid|height|newlyn|malin|belfast",
+    r"\b(m ?)?(a?od|o\.d|a?msl|asl|b?gl|[cp]d|rl|nh?n|nap|ngf|ahd|slm|snm|kb|tbm|t\.?p)\b|level|"
+    r"ground|surface|sea ?bed|mudline|ordnance datum|chart|geoid|height|peil|newlyn|malin|belfast",
     re.IGNORECASE,
 )
 _WITH_YEAR = re.compile(r"[a-z][ _-]?(19|20)?\d\d\b|datum", re.IGNORECASE)
@@ -48,13 +48,16 @@ _WITH_YEAR = re.compile(r"[a-z][ _-]?(19|20)?\d\d\b|datum", re.IGNORECASE)
 def find_datum(text: str) -> str | None:
     """The EPSG code of longitude and latitude on this datum, as in "EPSG:4267" for "NAD 27".
 
-    Of "NAD83 / NAVD88" or "WGS84 (GPS)" the part that names a horizontal datum counts.
+    Of "NAD83 / NAVD88" or "NAD27 CONUS" the part that names a horizontal datum counts.
     """
     if not text or len(text) > _LONGEST_NAME:
         return None
     if whole := exact_datum(f"EPSG {text}" if text.isdecimal() else text):
         return whole
-    found = {exact_datum(part) for part in re.split(r"[/,;&()]| \+ | - ", text)} - {None}
+    parts = re.split(r"[/,;&()]| \+ | - ", text)
+    # A word alone counts only with its year: "Tokyo Peil" is a datum of heights.
+    parts += [word for word in text.split() if word[-1].isdecimal()]
+    found = {exact_datum(part) for part in parts} - {None}
     return found.pop() if len(found) == 1 else None
 
 

@@ -35,6 +35,11 @@ def test_a_usgs_sounding_gives_its_picks_and_a_position_on_nad27(separator):
     assert "approximate" in warned(result)
 
 
+def test_usgs_times_of_p_waves_are_not_taken_for_s_waves():
+    result = read(USGS.replace("S-wave", "P-wave"))
+    assert (result.sites[0].profiles, "no S-wave travel times" in warned(result)) == ([], True)
+
+
 def test_a_usgs_sounding_with_an_unknown_datum_asks_for_the_system():
     refused(USGS.replace("1927 NAD", "local"), "--crs")
 
@@ -66,6 +71,8 @@ def test_broken_geopsy_models(content, cause):
         KIKNET.replace(",", ""),
         KIKNET.replace(",", "\t"),
         KIKNET.replace("-----", ""),
+        KIKNET.replace(" ", "\xa0"),
+        KIKNET.replace("Vs\n", "Vs 試験地\n"),
         KIKNET.replace("   400.00", "         "),
         KIKNET + " 4,   -----,   -----,         ,        \n",
         "Synthetic station\n\n" + KIKNET.replace("\n", "   \r\n"),

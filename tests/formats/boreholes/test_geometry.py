@@ -107,6 +107,7 @@ def test_ground_above_a_deep_source_is_not_measured():
             "both ISTA_TOP and ISTA_BASE",
         ),
         (seismic((CONE | {"SVOF": "deep"}, times(2, 6, 3))), "'deep' in column 'ISTG_SVOF'"),
+        (LOCA + wireline(ODD) + group("HORN", [{"INCL": 60}]), "HORN_INCL is 60 degrees"),
         (LOCA + wireline(ODD, unit="API"), "WGPT_UNIT is 'API'"),
     ],
     ids=lambda value: value[:30] if "\n" not in value else "",
@@ -157,6 +158,9 @@ SAME_GROUND = {
     "P beside S": seismic(
         (CONE, velocities(0, 30, WVTY="P", WVL=1500) + velocities(0, 30, WVTY="SH"))
     ),
+    "a first time of 0, at the source": seismic(
+        ({"TYPE": "DST", "SHOF": 0, "SVOF": 2}, times(2, 30, 0, 2))
+    ),
     "true intervals": seismic((CONE, list(delayed(times(2, 30, 3, MIVL="TRUE"))))),
     "two receivers": seismic((CONE | {"RECC": "DUAL"}, list(delayed(times(2, 30, 3))))),
     "true intervals with absolute times": seismic((CONE, times(8, 30, 3, MIVL="TRUE"))),
@@ -180,6 +184,7 @@ SAME_GROUND = {
         units=dict.fromkeys(("SHOF", "SVOF", "TOP", "BASE"), "ft") | {"WATT": "s", "WATB": "s"},
     ),
     "a suspension log": LOCA + wireline(ODD),
+    "a hole that is all but vertical": LOCA + wireline(ODD) + group("HORN", [{"INCL": 89}]),
     "in km/s": LOCA + wireline(ODD, unit="km/s", value=lambda d: vs_at(d) / 1000),
     "slowness": LOCA
     + wireline(ODD, unit="us/ft", value=lambda d: 304_800 / vs_at(d), parameter="FWS-DTS"),

@@ -50,6 +50,7 @@ def stating(datum, x, y):
             ("4611", 4611),
             ("EPSG:4202", 4202),
         ),
+        *(("NAD27 ground level", 4267), ("Tokyo Peil", None)),
         *(("foo", None), ("Hong", None), ("NAVD88", None), ("2020", None), ("NAD27/NAD83", None)),
     ],
 )
@@ -128,6 +129,14 @@ def test_ags_names_its_systems_by_name_or_code(row, code):
     position = read(group("LOCA", [row])).sites[0].position
     assert position[:2] == in_wgs84(code, position.x, position.y)
     assert position.crs == f"EPSG:{code}"
+
+
+def test_an_ags_grid_that_is_not_known_is_refused_by_name():
+    row = {"NATE": 500_000, "NATN": 5_700_000}
+    refused(group("LOCA", [row | {"GREF": "Harbour grid"}]), "'Harbour grid' is not a known")
+    content = group("LOCA", [row | {"GREF": "ED50 UTM31"}])
+    refused(content, "the datum is 'ED50 UTM31'", crs="EPSG:32631")
+    assert read(content, crs="EPSG:23031").sites[0].position.crs == "EPSG:23031"
 
 
 def test_an_ags_name_and_code_must_agree():

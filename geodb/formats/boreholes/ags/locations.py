@@ -23,12 +23,18 @@ def location(given: Record, options: ReadOptions) -> Record:
         row |= {"LOCA_LON": row["LOCA_DLON"], "LOCA_LAT": row.get("LOCA_DLAT", "")}
         return _without(row, _GRID)
     on_grid = _has_grid(row, "LOCA_NATE", "LOCA_NATN")
-    grid = _grid(row, "LOCA_GREF", "LOCA_NSRI") if on_grid else None
+    grid = _national_grid(row) if on_grid else None
     if on_grid and (grid or options.crs or "LOCA_LAT" not in row):
-        return _without(row, (*_DEGREES, "LOCA_GREF")) | ({"LOCA_GREF": grid} if grid else {})
+        # A name that is not a known grid is refused, or else is the datum that --crs must be on.
+        name = row.get("LOCA_GREF", "")
+        stated = {
+            "LOCA_GREF": grid or ("" if options.crs else name),
+            "LOCA_LLZ": "" if grid else name,
+        }
+        return _without(row, (*_DEGREES, "LOCA_GREF")) | {h: v for h, v in stated.items() if v}
     if "LOCA_LAT" in row or "LOCA_LON" in row:
         return _without(row, _GRID) | {"LOCA_LLZ": _datum(row)}
-    if _has_grid(row, "LOCA_LOCX", "LOCA_LOCY") and (grid := _grid(row, "LOCA_LREF", "LOCA_LSRI")):
+    if _has_grid(row, "LOCA_LOCX", "LOCA_LOCY") and (grid := _code(row, "LOCA_LSRI")):
         local = (row.get("LOCA_LOCX", ""), row.get("LOCA_LOCY", ""), grid)
         return _without(row, _DEGREES) | dict(zip(_GRID, local, strict=True))
     return _without(row, (*_GRID, *_DEGREES))
@@ -47,13 +53,13 @@ def _code(row: Record, heading: str) -> str | None:
     return None if text.lower() in (*MISSING_WORDS, "0") else f"EPSG:{text}"
 
 
-def _grid(row: Record, name_heading: str, code_heading: str) -> str | None:
-    name, code = row.get(name_heading, ""), _code(row, code_heading)
+def _national_grid(row: Record) -> str | None:
+    name, code = row.get("LOCA_GREF", ""), _code(row, "LOCA_NSRI")
     plain = "".join(name.upper().split()).removesuffix("1936").removesuffix("36")
     named = name if plain.startswith("EPSG") else NATIONAL_GRIDS.get(plain)
     if not named and plain not in ("", "LOCAL") and (crs := find_crs(name)) and crs.is_projected:
         named = crs_label(crs)
-    _check_alike(named, code, f"{name_heading} is {name!r}, but {code_heading} is {code}")
+    _check_alike(named, code, f"LOCA_GREF is {name!r}, but LOCA_NSRI is {code}")
     return code or named
 
 

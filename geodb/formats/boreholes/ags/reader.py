@@ -26,10 +26,12 @@ from geodb.formats.tables.table import Table, Text
 
 _WATER = ("WSTG", "WSTD", "WSTK")
 _BOOKKEEPING = {"PROJ", "TRAN", "ABBR", "DICT", "TYPE", "UNIT", "FILE", "SAMP", "CODE"}
-_READ = {"LOCA", "HOLE", "ISTG", "ISTA", "WGPG", "WGPT", *_WATER}
+_READ = {"LOCA", "HOLE", "ISTG", "ISTA", "WGPG", "WGPT", "HORN", *_WATER}
 _KEPT_AS_TEXT = ("LOCA_TYPE", "LOCA_FDEP", "LOCA_STAR", "LOCA_ENDD")
 _MAX_ATTRIBUTES = 200
 _MAX_GRIDS = 20
+# Within this of the vertical, lengths along a hole are depths to 1.5%.
+_MOST_TILT_DEG = 10
 
 # A group, the headings to read from it, and the kind of its rows.
 _Part = tuple[Group, Sequence[Heading], str]
@@ -78,6 +80,7 @@ def read_ags(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> I
         *seismic_runs(setups, groups.get("ISTA", []), options, problem_log),
         *wireline_runs(groups.get("WGPT", []), options, problem_log),
     ]
+    _refuse_inclined(groups.get("HORN", []), {run.site for run in runs}, problem_log)
     yield from profile_tables(runs, problem_log)
     parts = [(described(group, runs), GROUPS["ISTG"], "tests") for group in setups]
     parts += [(named(group, runs), RUN_HEADINGS, "tests") for group in groups.get("WGPG", [])]
@@ -154,7 +157,7 @@ def _number(row: Record, heading: str) -> float | None:
 
 def _located(group: Group, options: ReadOptions, problem_log: ProblemLog) -> Group:
     # PROJ takes up to a second to give up on a name.
-    grids = {row.get(heading) for _, row in group.rows for heading in ("LOCA_GREF", "LOCA_LREF")}
+    grids = {row.get("LOCA_GREF") for _, row in group.rows}
     limits.check_limit(group.source, len(grids), _MAX_GRIDS, "coordinate systems")
     rows = []
     for number, row in group.rows:
@@ -164,6 +167,19 @@ def _located(group: Group, options: ReadOptions, problem_log: ProblemLog) -> Gro
             place = group.source._replace(row=number)
             problem_log.error(Problem(place, str(error)), row.get("LOCA_ID"))
     return replace(group, rows=rows)
+
+
+def _refuse_inclined(groups: list[Group], tested: set[str], problem_log: ProblemLog) -> None:
+    for group in groups:
+        for number, row in group.rows:
+            # The angle counts from the horizontal, but loggers also write 0 for a vertical hole.
+            angle, site = _number(row, "HORN_INCL"), row.get("LOCA_ID", "")
+            if angle and site in tested and abs(abs(angle) - 90) > _MOST_TILT_DEG:
+                cause = f"HORN_INCL is {angle:g} degrees from the horizontal, but velocity tests"
+                problem = Problem(
+                    group.source._replace(row=number), f"{cause} need a vertical hole"
+                )
+                problem_log.error(problem, site)
 
 
 def _water_levels(groups: list[Group], problem_log: ProblemLog) -> list[Group]:

@@ -234,20 +234,23 @@ class _Reduction:
             (result.top_m, result.base_m, result.top_ms),
             (result.base_m, result.top_m, result.base_ms),
         ):
-            if time_ms >= 0:
-                depth_m = _first_given(end_m, result.middle_m, other_m)
+            depth_m = _first_given(end_m, result.middle_m, other_m)
+            # A first interval may start at the source itself, at time 0.
+            if time_ms > 0 or (time_ms == 0 and depth_m != self._source_m):
                 yield Arrival(result.number, depth_m, time_ms, offset_m, self._source_m)
 
     def _interval_velocity(self, result: _Result) -> float:
         """The growth of the ray over the growth of the time. NaN if the row cannot give it."""
-        arrivals = list(self._arrivals(result))
-        offset_m = arrivals[0].offset_m
+        offset_m = _first_given(result.offset_m, self._offset_m)
         if math.isnan(offset_m):
             self._refuse(
                 result, "travel times need the source offset; give ISTG_SHOF or --offset-m"
             )
         if self._is_level:
-            length_m, time_ms = offset_m, fmean(arrival.time_ms for arrival in arrivals)
+            length_m, time_ms = (
+                offset_m,
+                fmean(t for t in (result.top_ms, result.base_ms) if t >= 0),
+            )
         else:
             upper, lower = (math.hypot(d - self._source_m, offset_m) for d in result[2:4])
             length_m, time_ms = lower - upper, result.base_ms - result.top_ms
