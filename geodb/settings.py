@@ -166,7 +166,7 @@ REST_FRAMEWORK = {
 SPECTACULAR_SETTINGS = {
     "TITLE": "GeoDB",
     "DESCRIPTION": "Shear-wave velocity profiles and versioned maps. "
-    "`geodb token USER` prints a token.",
+    "Issue yourself a token under [API tokens](/admin/accounts/token/).",
     "VERSION": __version__,
     "OAS_VERSION": "3.1.0",
     "SCHEMA_PATH_PREFIX": "/api/v1",

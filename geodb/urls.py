@@ -5,6 +5,7 @@ from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerView
 from rest_framework.routers import DefaultRouter
 
+from geodb.accounts import api as accounts_api
 from geodb.api import health
 from geodb.catalogue import api as catalogue_api
 from geodb.catalogue.layers import api as layers_api
@@ -22,7 +23,7 @@ admin.site.site_url = None
 
 router = DefaultRouter()
 router.include_format_suffixes = False
-for api_module in (catalogue_api, layers_api, maps_api):
+for api_module in (accounts_api, catalogue_api, layers_api, maps_api):
     api_module.register(router)
 
 api = [

@@ -8,6 +8,7 @@ class Token(models.Model):
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="tokens")
     digest = models.CharField(max_length=64, unique=True, editable=False)
     starts_with = models.CharField(max_length=12, editable=False)
+    purpose = models.CharField(max_length=200, blank=True, help_text="Such as “QGIS on my laptop”.")
     created_at = models.DateTimeField(auto_now_add=True)
     expires_at = models.DateTimeField()
 

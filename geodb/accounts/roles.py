@@ -5,9 +5,9 @@ Service functions take `user=None` for the operator at the command line, who has
 
 from django.contrib.auth.backends import ModelBackend
 from django.contrib.auth.models import AnonymousUser, Group, User
-from django.db import models
+from django.db import models, transaction
 
-from geodb.errors import AccessError
+from geodb.errors import AccessError, ConflictError
 
 CURATORS_GROUP = "Curators"
 CURATED_APPS = frozenset({"catalogue", "layers", "maps"})
@@ -40,7 +40,23 @@ def require_role(user: User | None, role: Role) -> None:
         raise AccessError(f"this needs the {role.value} role")
 
 
+def is_last_admin(user: User) -> bool:
+    """By the stored accounts. In a transaction, they stay locked: two admins may act at once."""
+    admins = User.objects.filter(is_superuser=True, is_active=True).order_by("pk")
+    if transaction.get_connection().in_atomic_block:
+        admins = admins.select_for_update(no_key=True)
+    return list(admins.values_list("pk", flat=True)) == [user.pk]
+
+
+def refuse_losing_last_admin(user: User) -> None:
+    if is_last_admin(user):
+        raise ConflictError(f"{user} is the last admin; make another user an admin first")
+
+
+@transaction.atomic
 def set_role(user: User, role: Role) -> None:
+    if role != Role.ADMIN:
+        refuse_losing_last_admin(user)
     user.is_staff = True  # every role may sign in to the admin pages
     user.is_superuser = role == Role.ADMIN
     user.save()

@@ -7,11 +7,14 @@ from datetime import timedelta
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from geodb.accounts.models import Token
-from geodb.accounts.roles import Role, set_role
-from geodb.errors import GeoDBError, NotFoundError
+from geodb.accounts.roles import Role, has_role, set_role
+from geodb.errors import AccessError, GeoDBError, NotFoundError
+
+DEFAULT_TOKEN_DAYS, MOST_TOKEN_DAYS = 365, 3650
 
 
 @transaction.atomic
@@ -31,15 +34,29 @@ def ensure_user(name: str, role: Role | None = None) -> User:
     return user
 
 
-def issue_token(user: User, days: int = 365) -> str:
+def issue_token(user: User, days: int = DEFAULT_TOKEN_DAYS) -> str:
+    return create_token(user, None, days)[1]
+
+
+def create_token(owner: User, user: User | None, days: int, purpose: str = "") -> tuple[Token, str]:
+    """The token and its secret, which is not stored. Only an admin issues one for another user."""
+    if owner != user and not has_role(user, Role.ADMIN):
+        raise AccessError("only an admin can issue a token for another user")
     secret = f"geodb_{secrets.token_urlsafe(32)}"
-    Token.objects.create(
-        user=user,
+    token = Token.objects.create(
+        user=owner,
         digest=_digest(secret),
         starts_with=secret[:12],
+        purpose=purpose,
         expires_at=timezone.now() + timedelta(days=days),
     )
-    return secret
+    return token, secret
+
+
+def tokens_of(user: User) -> QuerySet[Token]:
+    """Those that the user may list and revoke: their own, or as an admin everyone's."""
+    tokens = Token.objects.select_related("user").order_by("-id")
+    return tokens if has_role(user, Role.ADMIN) else tokens.filter(user=user)
 
 
 def revoke_tokens(name: str) -> int:

@@ -1,8 +1,12 @@
+import json
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from rest_framework import serializers
 from rest_framework.request import Request
+
+from geodb.names import hint
 
 
 class FiniteField(serializers.FloatField):
@@ -15,6 +19,17 @@ class FiniteField(serializers.FloatField):
         return value
 
 
+class KnownFieldsOnly(serializers.Serializer):
+    # A misspelt limit or gate must not be passed over. No docstring: OpenAPI would inherit it.
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if unknown := sorted(set(self.initial_data) - set(self.fields)):
+            raise serializers.ValidationError(
+                {name: f"No such field; {hint(name, self.fields)}" for name in unknown}
+            )
+        return attrs
+
+
 def validated(serializer: type[serializers.Serializer], request: Request) -> dict[str, Any]:
     """The checked query of a read, or the checked body of a write."""
     given = serializer(
@@ -22,3 +37,8 @@ def validated(serializer: type[serializers.Serializer], request: Request) -> dic
     )
     given.is_valid(raise_exception=True)
     return given.validated_data
+
+
+def notes_header(notes: Sequence[str]) -> dict[str, str]:
+    """The command line's warnings, as a JSON list, in ASCII so that it stays text."""
+    return {"GeoDB-Notes": json.dumps(list(notes))} if notes else {}

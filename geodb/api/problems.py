@@ -1,19 +1,22 @@
-"""Every REST error as RFC 9457 problem details."""
+"""Every REST error as RFC 9457 problem details, or as a page for a link followed in a browser."""
 
 import logging
 from collections.abc import Iterator, Mapping
 from http import HTTPStatus
 from typing import Any
 
+from django.contrib.auth.views import redirect_to_login
 from django.core import exceptions as django_errors
 from django.db.models import ProtectedError, RestrictedError
 from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
 from django.views import defaults
 from rest_framework import exceptions as drf_errors
 from rest_framework.response import Response
 from rest_framework.serializers import as_serializer_error
 from rest_framework.views import exception_handler
 
+from geodb.accounts.revisions import ChangedMeanwhileError
 from geodb.errors import AccessError, ConflictError, GeoDBError, NotFoundError, TooLargeError
 from geodb.runtime.database import server_failure
 from mapping.errors import MappingError
@@ -22,6 +25,7 @@ CONTENT_TYPE = "application/problem+json"
 STATUS_BY_ERROR: dict[type[Exception], int] = {
     AccessError: 403,
     NotFoundError: 404,
+    ChangedMeanwhileError: 412,
     ConflictError: 409,
     TooLargeError: 413,
     GeoDBError: 400,
@@ -31,7 +35,22 @@ STATUS_BY_ERROR: dict[type[Exception], int] = {
 logger = logging.getLogger(__name__)
 
 
-def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
+def handle_exception(error: Exception, context: dict[str, Any]) -> HttpResponse | None:
+    response, request = _problem(error, context), context["request"]
+    if response is None or not _is_followed_link(request):
+        return response
+    if response.status_code == HTTPStatus.UNAUTHORIZED:
+        return redirect_to_login(request.get_full_path())
+    return render(request._request, "refusal.html", response.data, status=response.status_code)
+
+
+def _is_followed_link(request: HttpRequest) -> bool:
+    # Not text/html, which some HTTP libraries ask for by default.
+    wants_page = "application/xhtml+xml" in request.headers.get("Accept", "")
+    return wants_page and request.method == "GET" and "Authorization" not in request.headers
+
+
+def _problem(error: Exception, context: dict[str, Any]) -> Response | None:
     for kind, status in STATUS_BY_ERROR.items():
         if isinstance(error, kind):
             return _respond(status, str(error), getattr(error, "details", dict)())

@@ -49,7 +49,9 @@ def show(name: str, as_json: bool) -> None:
 @command.command("set")
 @click.argument("current_name", metavar="NAME")
 @click.option("--create", is_flag=True, help="Create the dataset, empty, with these settings.")
-@click.option("--rename", "name", metavar="NAME", help="Recipes must then use the new name.")
+@click.option(
+    "--rename", "name", metavar="NAME", help="Stored recipes follow; recipe files do not."
+)
 @click.option("--description")
 @click.option("--credit", help="Whom to credit for the data.")
 @click.option("--licence")
@@ -72,6 +74,7 @@ def set_dataset(current_name: str, create: bool, groups: tuple[str, ...], **give
 
     from geodb.catalogue.access import get_dataset
     from geodb.catalogue.curation.editing import save_dataset
+    from geodb.catalogue.dependents import notes_on_rename
 
     values = {key: value for key, value in given.items() if value is not None}
     if groups or values.get("restricted") is False:
@@ -88,6 +91,8 @@ def set_dataset(current_name: str, create: bool, groups: tuple[str, ...], **give
     except ValidationError as error:
         raise GeoDBError(" ".join(error.messages)) from None
     inform(f"Saved dataset {saved.name!r}.")
+    for note in notes_on_rename(saved, current_name, None):
+        inform(note)
 
 
 @command.command()
@@ -128,6 +133,9 @@ def delete(name: str) -> None:
     """Delete a dataset and all its sites, unless a map version was made from it."""
     from geodb.catalogue.access import get_dataset
     from geodb.catalogue.curation import editing
+    from geodb.catalogue.dependents import notes_on_deletion
 
-    editing.delete(get_dataset(name, None), None)
-    inform(f"Deleted dataset {name!r}.")
+    dataset = get_dataset(name, None)
+    notes = notes_on_deletion(dataset, None)
+    editing.delete(dataset, None)
+    inform(" ".join([f"Deleted dataset {name!r}.", *notes]))

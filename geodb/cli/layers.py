@@ -1,6 +1,7 @@
 """`geodb layer`."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -17,7 +18,10 @@ def command() -> None:
     """Rasters and polygons that recipes refer to by name: priors, masks, terrain, geology."""
 
 
-def notes_options(function: Callable[..., None]) -> Callable[..., None]:
+def saving_options(function: Callable[..., None]) -> Callable[..., None]:
+    function = click.option(
+        "--if-unused", is_flag=True, help="Refuse to replace a layer that maps use."
+    )(function)
     function = click.option("--licence", help="The terms that it may be used on.")(function)
     function = click.option("--credit", help="Whom to credit in reports.")(function)
     return click.option("--description", help="What it is.")(function)
@@ -32,7 +36,7 @@ def notes_options(function: Callable[..., None]) -> Callable[..., None]:
     "--missing", type=float, multiple=True, help="A value that means no data; repeatable."
 )
 @click.option("--sigma-band", type=int, help="For a prior: the band that holds its sigma.")
-@notes_options
+@saving_options
 @needs_database
 def add(
     name: str,
@@ -41,7 +45,7 @@ def add(
     part: str | None,
     missing: tuple[float, ...],
     sigma_band: int | None,
-    **notes: Any,
+    **saving: Any,
 ) -> None:
     """Store a raster, polygons, a 3D volume or a table of Vs with depth.
 
@@ -51,7 +55,7 @@ def add(
     from geodb.formats.io.files import load_paths
 
     options = LayerOptions(crs, part, missing, sigma_band)
-    _finish(add_layer(name, load_paths([path]), options, None), notes)
+    _save(name, lambda: add_layer(name, load_paths([path]), options, None), saving)
 
 
 @command.command()
@@ -66,7 +70,7 @@ def add(
 )
 @click.option("--water-elevation", type=float, help="The exact height that stands for water.")
 @click.option("--feet", is_flag=True, help="The elevations are in feet.")
-@notes_options
+@saving_options
 @needs_database
 def slope(
     name: str,
@@ -74,15 +78,21 @@ def slope(
     region: Literal["active", "stable"],
     water_elevation: float | None,
     feet: bool,
-    **notes: Any,
+    **saving: Any,
 ) -> None:
     """Derive a Vs30 prior from topographic slope (Wald & Allen 2007, Allen & Wald 2009)."""
     from geodb.catalogue.layers.slope import derive_slope_prior
 
-    added = derive_slope_prior(
-        name, dem, None, region=region, water_elevation=water_elevation, feet=feet
+    derive = partial(
+        derive_slope_prior,
+        name,
+        dem,
+        None,
+        region=region,
+        water_elevation=water_elevation,
+        feet=feet,
     )
-    _finish(added, notes)
+    _save(name, derive, saving)
 
 
 @command.command()
@@ -92,7 +102,7 @@ def slope(
 @click.option("--value-field", help="The attribute with each unit's value.")
 @click.option("--sigma-field", help="The attribute with its sigma (of ln, for a velocity).")
 @click.option("--table", type=FILE, help="Instead of those two: a table of unit, value, sigma.")
-@notes_options
+@saving_options
 @needs_database
 def geology(
     name: str,
@@ -101,13 +111,14 @@ def geology(
     value_field: str | None,
     sigma_field: str | None,
     table: Path | None,
-    **notes: Any,
+    **saving: Any,
 ) -> None:
     """Derive a prior from geology polygons. Each map then corrects each unit's value."""
     from geodb.catalogue.layers.geology import derive_geology_prior
     from geodb.formats.tables.geology_values import read_unit_values
 
-    added = derive_geology_prior(
+    derive = partial(
+        derive_geology_prior,
         name,
         polygons,
         None,
@@ -116,7 +127,7 @@ def geology(
         sigma_field=sigma_field,
         table=read_unit_values(table.read_bytes(), table.name) if table else None,
     )
-    _finish(added, notes)
+    _save(name, derive, saving)
 
 
 @command.command("list")
@@ -141,10 +152,11 @@ def export(name: str, out: Path) -> None:
     export_layer(get_layer(name).current, out)
 
 
-def _finish(added: "SavedRevision", notes: dict[str, Any]) -> None:
-    from geodb.catalogue.layers.services import describe_layer
+def _save(name: str, save: Callable[[], "SavedRevision"], options: dict[str, Any]) -> None:
+    from geodb.catalogue.layers.services import describe_layer, guard_replacement
 
-    describe_layer(added.revision.layer, None, notes)
-    for warning in added.warnings:
+    saved = guard_replacement(name, save, None, if_unused=options["if_unused"])
+    describe_layer(saved.revision.layer, None, options)
+    for warning in saved.warnings:
         warn(warning)
-    click.echo(added.summary())
+    click.echo(saved.summary())

@@ -45,11 +45,22 @@ def show(reference: str | None, as_json: bool) -> None:
     from geodb.maps.models import Map
 
     if reference is None:
-        rows = Map.objects.values_list("name", "latest__number", "published__number")
-        names = ("map", "latest", "published")
-        print_rows([dict(zip(names, row, strict=True)) for row in rows], as_json, "No maps yet.")
+        rows = [
+            {
+                "map": map_.name,
+                "latest": map_.latest and map_.latest.number,
+                "published": map_.published and map_.published.number,
+                "latest_state": (map_.latest and map_.latest.state) or None,
+            }
+            for map_ in Map.objects.select_related("latest__map", "published")
+        ]
+        print_rows(rows, as_json, "No maps yet.")
         return
+    from geodb.maps.freshness import why_behind
+
     version = _version(reference)
+    if behind := why_behind(version.map):
+        warn(behind)
     if as_json:
         from geodb.maps.api.serializers import VersionDetailSerializer
 
@@ -57,7 +68,7 @@ def show(reference: str | None, as_json: bool) -> None:
         return
     from geodb.publish import tables
 
-    state = ", published" if version.is_published else ""
+    state = f", {version.state}" if version.state else ""
     click.echo(f"{version}, by {version.author} on {version.created_at:%Y-%m-%d}{state}\n")
     click.echo(version_text(version))
     for table in tables.details(version):
@@ -68,7 +79,7 @@ def show(reference: str | None, as_json: bool) -> None:
 
 @click.command()
 @click.argument("reference", metavar="MAP@N")
-@click.option("--withdraw", is_flag=True, help="Stop it being the published version.")
+@click.option("--withdraw", is_flag=True, help="Take back a published or superseded version.")
 @json_option
 @needs_database
 def publish(reference: str, withdraw: bool, as_json: bool) -> None:
@@ -76,7 +87,11 @@ def publish(reference: str, withdraw: bool, as_json: bool) -> None:
     from geodb.maps import definitions
 
     version = _version(reference)
-    (definitions.withdraw if withdraw else definitions.publish)(version, None)
+    if withdraw:
+        definitions.withdraw(version, None)
+    else:
+        for warning in definitions.publish(version, None):
+            warn(warning)
     if as_json:
         print_json({"map": version.map.name, "version": version.number, "published": not withdraw})
     else:

@@ -1,5 +1,6 @@
 """Who may see a map. Its inputs need every source dataset; its values also do, unless public."""
 
+import re
 from functools import lru_cache
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -8,8 +9,15 @@ from geodb.accounts.roles import Role, has_role
 from geodb.catalogue.access import Viewer, visible_datasets
 from geodb.catalogue.models import Dataset
 from geodb.errors import AccessError, NotFoundError
-from geodb.maps.models import Map, Version, VersionSource
+from geodb.maps.models import Map, Publication, Version, VersionSource
 from geodb.names import hint
+
+# All that the public gets of a map that withholds sigma: a band that is not listed stays closed.
+# Sigma dips at each borehole, and so do quantiles, probabilities, the mean over the median, and
+# classes at ±1 sigma. The estimate over the prior peaks there.
+BANDS_WITHOUT_SIGMA = re.compile(
+    r"estimate(_\w+m)?|depth|z1p0|z2p5|class_(nehrp|asce7_22|eurocode8)|amp_\w+g"
+)
 
 
 def open_maps(user: Viewer) -> QuerySet[Map]:
@@ -21,12 +29,74 @@ def open_maps(user: Viewer) -> QuerySet[Map]:
     return _without_sources_in(Dataset.objects.exclude(pk__in=visible_datasets(user)))
 
 
-def visible_maps(user: Viewer) -> QuerySet[Map]:
-    """The maps whose values the user may see."""
+def public_maps() -> QuerySet[Map]:
+    """Those marked public, unless they hold restricted data that no admin has cleared."""
     cleared = Map.cleared.through.objects.filter(map=OuterRef(OuterRef(OuterRef("pk"))))
     uncleared = Dataset.objects.filter(restricted=True).exclude(pk__in=cleared.values("dataset"))
-    public = _without_sources_in(uncleared).filter(public=True)
-    return Map.objects.filter(Q(pk__in=open_maps(user)) | Q(pk__in=public))
+    return _without_sources_in(uncleared).filter(public=True)
+
+
+def visible_maps(user: Viewer) -> QuerySet[Map]:
+    """The maps whose values the user may see. Each says whether it `is_open` to them."""
+    maps = Map.objects.filter(Q(pk__in=open_maps(user)) | Q(pk__in=public_maps()))
+    is_open = Exists(open_maps(user).filter(pk=OuterRef("pk")))
+    return maps.annotate(is_open=is_open)  # type: ignore[no-redef]
+
+
+def versions_for_public() -> QuerySet[Version]:
+    """Of a public map: each published version, also once superseded, until it is withdrawn.
+
+    Unless the map is for published versions only, also those that no gate held.
+    """
+    publications = Publication.objects.filter(version=OuterRef("pk"))
+    unreviewed = ~Exists(publications) & Q(hold=None, map__published_only=False)
+    return Version.objects.filter(Exists(publications.filter(withdrawn_at=None)) | unreviewed)
+
+
+def visible_versions(map_: Map) -> QuerySet[Version]:
+    """Newest first, of a map from `visible_maps` or `get_map`. Show each through `as_shown`."""
+    return map_.versions.all() if map_.is_open else versions_for_public().filter(map=map_)
+
+
+def as_shown(version: Version, map_: Map) -> Version:
+    """The version, less any bands that its map withholds from the user who looked the map up."""
+    version.map = map_
+    if map_.withhold_sigma and not map_.is_open:
+        version.is_sigma_withheld = True
+        version.bands = [b for b in version.bands if BANDS_WITHOUT_SIGMA.fullmatch(b["name"])]
+    return version
+
+
+def restricted_sources(map_: Map) -> list[Dataset]:
+    """The restricted datasets in its recipe or in any of its versions."""
+    in_versions = VersionSource.objects.filter(version__map=map_).values("dataset")
+    sources = Q(pk__in=map_.datasets.all()) | Q(pk__in=in_versions)
+    return list(Dataset.objects.filter(sources, restricted=True))
+
+
+def is_public(map_: Map) -> bool:
+    return public_maps().filter(pk=map_.pk).exists()
+
+
+def audience(map_: Map) -> tuple[str, str]:
+    """Who sees the map's values, and why. It names datasets, so only for those it is open to."""
+    restricted = restricted_sources(map_)
+    if is_public(map_):
+        which = "Published versions only" if map_.published_only else "Unpublished versions too"
+        notes = [f"{which}, without sigma." if map_.withhold_sigma else f"{which}."]
+        if restricted:
+            notes.append(f"Made from restricted data: {', '.join(map(str, restricted))}.")
+        if versions_for_public().filter(map=map_).exists():
+            return "Anyone", " ".join(notes)
+        return "Anyone, but it has no version for them", " ".join(notes)
+    if not restricted:
+        return "Signed-in users", "It is not public."
+    groups = [" or ".join(group.name for group in d.groups.order_by("name")) for d in restricted]
+    members = f" and members of {', if also of '.join(dict.fromkeys(groups))}"
+    why = f"Made from restricted data: {', '.join(map(str, restricted))}."
+    if map_.public:
+        why += " It is marked public, but stays closed until an admin makes it public again."
+    return f"Admins{members if all(groups) else ''}", why
 
 
 def may_see_inputs(map_: Map, user: Viewer) -> bool:
@@ -54,20 +124,19 @@ def get_version(reference: str, user: Viewer) -> Version:
     map_ = get_map(name, user)
     if map_.latest_id is None:
         raise NotFoundError(f"{name} has no version yet: run it first")
-    found: Version | None = None
+    versions, found = visible_versions(map_), None
     if not at or which == "latest":
-        found = map_.latest
+        found = versions.first()
     elif which == "published":
         found = map_.published
     elif which.isdecimal() and len(which) < 10:
-        found = next(iter(map_.versions.filter(number=int(which)).order_by()), None)
-    if found is None:
-        wanted = "published version" if which == "published" else f"version {which!r}"
-        raise NotFoundError(
-            f"{name} has no {wanted}; its latest is {map_.versions.all()[0].number}"
-        )
-    found.map = map_
-    return found
+        found = next(iter(versions.filter(number=int(which)).order_by()), None)
+    if found is not None:
+        return as_shown(found, map_)
+    if (latest := versions.first()) is None:
+        raise NotFoundError(f"{name} has no version that is open to you")
+    wanted = "published version" if which == "published" else f"version {which!r}"
+    raise NotFoundError(f"{name} has no {wanted}; its latest is {latest.number}")
 
 
 @lru_cache(maxsize=1024)

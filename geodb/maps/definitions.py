@@ -2,20 +2,23 @@
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import Q
+from django.utils import timezone
 
 from geodb.accounts.history import acting_as, name_of
 from geodb.accounts.roles import Role, has_role, require_role
 from geodb.catalogue.models import Dataset
 from geodb.errors import AccessError, ConflictError, GeoDBError, NotFoundError
-from geodb.maps.access import may_see_inputs, require_inputs
+from geodb.maps.access import is_public, may_see_inputs, require_inputs, restricted_sources
 from geodb.maps.build.cost import estimate_if_possible
+from geodb.maps.history import ACCESS_FIELDS, check_publishing, claim_map
 from geodb.maps.inputs.grids import given_grid
 from geodb.maps.inputs.take_snapshot import sources_of
-from geodb.maps.models import Map, Pin, Version, VersionSource
+from geodb.maps.models import Map, Pin, Version
 from geodb.maps.recipe import Recipe
 
 MAX_REASON_LENGTH = 200
+# How `mapping.validation.advice` begins that warning. Stored versions hold only its text.
+NOT_CREDIBLE = "Sigma is not credible"
 
 
 def check_definition(recipe: Recipe, user: User | None) -> list[Dataset]:
@@ -30,21 +33,30 @@ def check_definition(recipe: Recipe, user: User | None) -> list[Dataset]:
     return datasets
 
 
-def save_map(recipe: Recipe, user: User | None, *, replace: bool = True) -> tuple[Map, bool]:
-    """Create the map or replace its recipe. Returns it, and whether it is new."""
+def save_map(
+    recipe: Recipe, user: User | None, *, replace: bool = True, revision: str | None = None
+) -> tuple[Map, bool]:
+    """Create the map or replace its recipe. Returns it, and whether it is new.
+
+    With a `revision`, as elsewhere here, it refuses if the map has changed since that one.
+    """
     check_definition(recipe, user)
     estimate_if_possible(recipe, user)
-    return store_definition(recipe, user, replace=replace)
+    return store_definition(recipe, user, replace=replace, revision=revision)
 
 
 @transaction.atomic
-def store_definition(recipe: Recipe, user: User | None, *, replace: bool) -> tuple[Map, bool]:
+def store_definition(
+    recipe: Recipe, user: User | None, *, replace: bool, revision: str | None = None
+) -> tuple[Map, bool]:
     """As `save_map`, for a recipe whose grid is known to be of a size that can be run."""
     datasets, given = check_definition(recipe, user), recipe.as_given()
     with acting_as(user):
         map_, created = Map.objects.select_for_update().get_or_create(
             name=recipe.name, defaults={"recipe": given}
         )
+        if revision is not None:
+            claim_map(map_, revision)
         if map_.recipe != given:
             if not replace:
                 raise ConflictError(
@@ -57,15 +69,36 @@ def store_definition(recipe: Recipe, user: User | None, *, replace: bool) -> tup
     return map_, created
 
 
-def publish(version: Version, user: User | None) -> None:
+@transaction.atomic
+def publish(version: Version, user: User | None, revision: str | None = None) -> list[str]:
+    """Make it the map's published version. Returns the warnings to pass on.
+
+    Here and in `withdraw`, `revision` is the map's `publishing_revision`.
+    """
+    require_curator_of(version.map, user)
+    _hold_against_removal(version)
+    if claim_map(version.map).published_id != version.pk:
+        check_publishing(version.map, revision)
+        version.publications.create(author=name_of(user))
     _set_published(version.map, version, user)
+    return doubts_about_sigma(version)
 
 
-def withdraw(version: Version, user: User | None) -> None:
-    """Leave the map with no published version."""
-    if not version.is_published:
+def doubts_about_sigma(version: Version) -> list[str]:
+    return [text for text in version.diagnostics["warnings"] if text.startswith(NOT_CREDIBLE)]
+
+
+@transaction.atomic
+def withdraw(version: Version, user: User | None, revision: str | None = None) -> None:
+    """Take a published or superseded version from the public. None is published in its place."""
+    require_curator_of(version.map, user)
+    stored = claim_map(version.map)
+    check_publishing(version.map, revision)
+    standing = version.publications.filter(withdrawn_at=None)
+    if not standing.update(withdrawn_at=timezone.now(), withdrawn_by=name_of(user)):
         raise ConflictError(f"{version} is not the published version")
-    _set_published(version.map, None, user)
+    if stored.published_id == version.pk:
+        _set_published(version.map, None, user)
 
 
 @transaction.atomic
@@ -86,23 +119,43 @@ def unpin(version: Version, user: User | None) -> None:
 
 
 @transaction.atomic
-def set_public(map_: Map, public: bool, user: User | None) -> None:
+def set_public(
+    map_: Map,
+    public: bool,
+    user: User | None,
+    *,
+    published_only: bool | None = None,
+    withhold_sigma: bool | None = None,
+    revision: str | None = None,
+) -> None:
+    """Open the map's values to anyone, or close them. An option left out stays as it is."""
     require_curator_of(map_, user)
-    in_versions = VersionSource.objects.filter(version__map=map_).values("dataset")
-    sources = Dataset.objects.filter(Q(pk__in=map_.datasets.all()) | Q(pk__in=in_versions))
-    restricted = list(sources.filter(restricted=True)) if public else []
-    if restricted and not has_role(user, Role.ADMIN):
-        raise AccessError("only an admin can make a map of restricted data public")
+    stored = claim_map(map_, revision)
     map_.public = public
+    map_.published_only = stored.published_only if published_only is None else published_only
+    map_.withhold_sigma = stored.withhold_sigma if withhold_sigma is None else withhold_sigma
+    restricted = restricted_sources(map_) if public else []
+    if restricted and not has_role(user, Role.ADMIN) and _shows_more(stored, map_):
+        raise AccessError(
+            "only an admin can make a map of restricted data public, or show more of it"
+        )
     with acting_as(user):
-        map_.save(update_fields=["public"])
+        map_.save(update_fields=ACCESS_FIELDS)
     map_.cleared.set(restricted)
 
 
+def _shows_more(stored: Map, wanted: Map) -> bool:
+    return (
+        not is_public(stored)
+        or (stored.published_only and not wanted.published_only)
+        or (stored.withhold_sigma and not wanted.withhold_sigma)
+    )
+
+
 @transaction.atomic
-def delete_map(map_: Map, user: User | None) -> None:
+def delete_map(map_: Map, user: User | None, revision: str | None = None) -> None:
     require_curator_of(map_, user)
-    map_ = Map.objects.select_for_update().get(pk=map_.pk)
+    map_ = claim_map(map_, revision)
     if map_.published_id:
         raise ConflictError(f"{map_.published} is published; withdraw it before deleting the map")
     if pinned := Pin.objects.filter(version__map=map_).first():
@@ -118,12 +171,7 @@ def require_curator_of(map_: Map, user: User | None) -> None:
     require_inputs(map_, user)
 
 
-@transaction.atomic
 def _set_published(map_: Map, version: Version | None, user: User | None) -> None:
-    require_curator_of(map_, user)
-    if version:
-        _hold_against_removal(version)
-        version.publications.create(author=name_of(user))
     map_.published = version
     with acting_as(user):
         map_.save(update_fields=["published"])

@@ -40,16 +40,54 @@ class Map(models.Model):
         default=False,
         help_text="Anyone may see this map's values, signed in or not. Its inputs stay private.",
     )
+    published_only = models.BooleanField(
+        "published versions only",
+        default=False,
+        help_text="Otherwise the public also gets each new version as soon as it is made. "
+        "It never gets one that a gate held or a curator withdrew.",
+    )
+    withhold_sigma = models.BooleanField(
+        default=False,
+        help_text="Keep sigma, and all that is derived from it, from the public: it shows where "
+        "the boreholes are.",
+    )
     # Restricted datasets that an admin knew of on making the map public. One added or restricted
     # later is not among them, and so hides the map again.
     cleared = models.ManyToManyField(Dataset, related_name="+", editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
+
+    is_open: bool  # set by `access.visible_maps`, for the user who asked
 
     class Meta:
         ordering = ["name"]
 
     def __str__(self) -> str:
         return self.name
+
+
+class DatasetInRecipes(Dataset):
+    """Carries the trigger by which recipes follow a dataset's name, however it is changed."""
+
+    class Meta:
+        proxy = True
+        default_permissions = ()
+        triggers = [
+            pgtrigger.Trigger(
+                name="recipes_follow_rename",
+                when=pgtrigger.After,
+                operation=pgtrigger.Update,
+                condition=pgtrigger.AnyChange("name"),
+                func="""
+                    UPDATE maps_map SET recipe = jsonb_set(recipe, '{data,datasets}', (
+                        SELECT jsonb_agg(renamed ORDER BY renamed COLLATE "C")
+                        FROM jsonb_array_elements_text(recipe #> '{data,datasets}') AS listed,
+                            coalesce(nullif(listed, OLD.name), NEW.name) AS renamed
+                    ))
+                    WHERE recipe #> '{data,datasets}' @> to_jsonb(OLD.name);
+                    RETURN NULL;
+                """,
+            )
+        ]
 
 
 class Version(models.Model):
@@ -75,6 +113,8 @@ class Version(models.Model):
     trigger = models.CharField(max_length=10, choices=Trigger)
     created_at = models.DateTimeField(auto_now_add=True)
 
+    is_sigma_withheld = False  # set by `access.as_shown`, for the user who asked
+
     class Meta:
         ordering = ["map_id", "-number"]
         constraints = [
@@ -92,6 +132,27 @@ class Version(models.Model):
     @property
     def is_pinned(self) -> bool:
         return hasattr(self, "pin")
+
+    @property
+    def cells_key(self) -> list[object]:
+        """For caches: all that decides which cells and bands this version shows."""
+        return [self.raster_sha256, self.attachments, self.is_sigma_withheld]
+
+    @property
+    def state(self) -> str:
+        """One of published, superseded, withdrawn and held; or "" if none applies."""
+        if self.is_published:
+            return "published"
+        if publications := self.publications.all():
+            return "withdrawn" if all(p.withdrawn_at for p in publications) else "superseded"
+        return "held" if hasattr(self, "hold") else ""
+
+    @property
+    def awaits_review(self) -> bool:
+        """A schedule has left it to a curator, and no later version has taken its place."""
+        if self.map.latest_id != self.pk or self.publications.all():
+            return False
+        return self.map.jobs.filter(version=self).exclude(held_because=[]).exists()
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
@@ -123,6 +184,18 @@ class Publication(models.Model):
     version = models.ForeignKey(Version, models.CASCADE, related_name="publications")
     author = models.CharField(max_length=150)
     created_at = models.DateTimeField(auto_now_add=True)
+    withdrawn_at = models.DateTimeField(null=True)
+    withdrawn_by = models.CharField(max_length=150, blank=True)
+
+    def __str__(self) -> str:
+        return str(self.version)
+
+
+class Hold(models.Model):
+    """Records that a version failed a gate. It outlives the job, which goes with its user."""
+
+    version = models.OneToOneField(Version, models.CASCADE, related_name="hold")
+    reasons = ArrayField(models.TextField())
 
     def __str__(self) -> str:
         return str(self.version)
@@ -213,7 +286,7 @@ class Schedule(models.Model):
     )
     max_warnings = models.PositiveIntegerField("most warnings", null=True, blank=True)
     max_change_percent = _gate(
-        "largest change (%)", "Of the estimate in any cell, from the published version."
+        "largest change (%)", "Of the estimate in any cell, from the version last published."
     )
 
     notify = ArrayField(
@@ -303,6 +376,8 @@ class Job(models.Model):
         models.TextField(), default=list, help_text="Why the schedule did not publish the version."
     )
     notify_at = models.DateTimeField(null=True, db_index=True, help_text="While e-mail is due.")
+    notified = ArrayField(models.TextField(), default=list, help_text="The addresses e-mailed.")
+    notify_error = models.TextField(blank=True, help_text="Why an e-mail has not been sent.")
     attempts = models.PositiveIntegerField(default=0, help_text="How often it was started.")
     losses = models.PositiveIntegerField(default=0, help_text="Attempts that a crash cut short.")
     queued_at = models.DateTimeField(auto_now_add=True)

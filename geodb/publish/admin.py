@@ -1,5 +1,6 @@
 """The admin's pages for a version: its picture, scores, figures, inputs and next boreholes."""
 
+from collections.abc import Callable
 from typing import Any
 from urllib.parse import urlencode
 
@@ -16,10 +17,12 @@ from django.views.decorators.http import require_POST
 
 from geodb.api.permissions import signed_in
 from geodb.catalogue.layers.models import BACKGROUND_KINDS, Kind, Layer
-from geodb.errors import GeoDBError, NotFoundError
+from geodb.errors import ConflictError, GeoDBError, NotFoundError
 from geodb.maps import definitions
 from geodb.maps.access import open_maps
 from geodb.maps.admin.recipe_form import recipe_as_toml
+from geodb.maps.freshness import why_behind
+from geodb.maps.history import publishing_revision
 from geodb.maps.jobs.needs_review import held_because
 from geodb.maps.methods import can
 from geodb.maps.methods.abilities import Simulates, SuggestsSites
@@ -66,19 +69,20 @@ class SuggestionForm(forms.Form):
 class VersionAdmin(ReadOnlyAdmin):
     list_display = ["__str__", "picture", "state", "method", "sites", "author", "created_at"]
     list_filter = [("map", admin.RelatedOnlyFieldListFilter)]
-    list_select_related = ["map", "pin"]
+    list_select_related = ["map", "pin", "hold"]
     list_per_page = 25
     ordering = ["-id"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Version]:
-        return Version.objects.filter(map__in=open_maps(request.user))
+        return Version.objects.filter(map__in=open_maps(request.user)).prefetch_related(
+            "publications"
+        )
 
     def picture(self, version: Version) -> str:
         return render_to_string("maps/thumbnail.html", {"version": version})
 
     def state(self, version: Version) -> str:
-        states = {"published": version.is_published, "pinned": version.is_pinned}
-        return ", ".join(name for name, holds in states.items() if holds)
+        return render_to_string("maps/state.html", {"version": version, "with_pin": True})
 
     def sites(self, version: Version) -> int:
         return Results(version).summary.sites
@@ -104,6 +108,8 @@ class VersionAdmin(ReadOnlyAdmin):
             "version": version,
             "previous": version.map.versions.filter(number__lt=version.number).first(),
             "held_because": held_because(version),
+            "behind": why_behind(version.map) if version.pk == version.map.latest_id else "",
+            "seen": publishing_revision(version.map),
             "downloads": downloads(version, request.user),
             "can_suggest": can(version.method, SuggestsSites),
             "has_realisations": can(version.method, Simulates),
@@ -174,9 +180,22 @@ class VersionAdmin(ReadOnlyAdmin):
 
     def _act(self, request: HttpRequest, version: Version) -> HttpResponse:
         user, reason = signed_in(request), request.POST.get("reason", "").replace("\0", "")
-        actions = {
-            "publish": ("published", lambda: definitions.publish(version, user)),
-            "withdraw": ("withdrawn", lambda: definitions.withdraw(version, user)),
+        seen, doubts = request.POST.get("seen"), definitions.doubts_about_sigma(version)
+        is_unasked = request.POST.get("publish", "anyway") != "anyway"
+        if doubts and is_unasked and user.has_perm("maps.change_map"):
+            context = {"title": f"Publish {version}?", "version": version, "doubts": doubts}
+            return page(self, request, "publish/publish_anyway.html", context | {"seen": seen})
+
+        def withdraw() -> None:
+            try:
+                definitions.withdraw(version, user, seen)
+            except ConflictError:
+                if Version.objects.get(pk=version.pk).state != "withdrawn":  # else a double click
+                    raise
+
+        actions: dict[str, tuple[str, Callable[[], object]]] = {
+            "publish": ("published", lambda: definitions.publish(version, user, seen)),
+            "withdraw": ("withdrawn", withdraw),
             "pin": ("pinned", lambda: definitions.pin(version, user, reason)),
             "unpin": ("no longer pinned", lambda: definitions.unpin(version, user)),
         }
@@ -187,5 +206,5 @@ class VersionAdmin(ReadOnlyAdmin):
             except GeoDBError as error:
                 messages.error(request, str(error))
             else:
-                messages.success(request, f"{version} is {outcome}.")
+                messages.success(request, f"Version {version} is {outcome}.")
         return redirect("admin:maps_version_change", version.pk)

@@ -23,7 +23,7 @@ def prepare_overviews(instance: "Version", **signal: Any) -> None:
 
     def prepare() -> None:
         # Not at the top: this module loads before the models.
-        from geodb.maps.versions.reading import raster_of
+        from geodb.maps.methods.reader import raster_of
         from geodb.publish.tiles.overviews import Overviews
 
         raster = raster_of(instance)

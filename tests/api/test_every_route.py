@@ -37,7 +37,8 @@ WRITES = ("POST", "PUT", "PATCH", "DELETE")
 
 OPEN_TO_ALL = r"/(|healthz|admin/login/|api/v1/(schema|docs)/)$"
 SHARED_BY_THE_TEAM = r"/(api/v1/(layers|column-mappings)|admin/(layers|catalogue/columnmapping))/"
-FOR_ADMINS = r"/admin/(auth|accounts)/"
+FOR_ADMINS = r"/admin/auth/"
+OWN_TOKENS = r"/(api/v1/tokens|admin/accounts/token/add)/$"  # every role may issue these
 POSTS_THAT_ONLY_READ = (
     r"/api/v1/(predictions|comparisons|.*/samples|.*/exports/csv|.*/site-response)/$"
 )
@@ -66,6 +67,7 @@ def world(town):
     with connection.cursor() as cursor:
         cursor.execute(
             "SELECT sequencename FROM pg_sequences WHERE sequencename ~ '^(catalogue|maps|layers)'"
+            " OR sequencename ~ '^accounts_token'"
         )
         for (name,) in cursor.fetchall():
             cursor.execute(f"ALTER SEQUENCE {name} RESTART {ID}")
@@ -76,6 +78,7 @@ def world(town):
     town.map()
     Dataset.objects.update(restricted=True)
     Dataset.objects.get().groups.add(Group.objects.create(name="members"))
+    issue_token(make_user("colleague", "curator"))
     Job.objects.create(map=Map.objects.get())
     Schedule.objects.create(map=Map.objects.get(), cron="@daily")
     return addresses()
@@ -120,6 +123,10 @@ def writes(addresses):
     return [(m, a) for a in addresses for m in (WRITES if a.startswith("/api/") else ["POST"])]
 
 
+def shared_writes(addresses):
+    return writes([address for address in addresses if not re.match(OWN_TOKENS, address)])
+
+
 def test_a_stranger_gets_nothing(world):
     stranger = visitor(None)
     assert b"town" not in read(stranger, "/")[1]
@@ -139,6 +146,7 @@ def test_a_stranger_sees_the_values_of_a_public_map_and_nothing_behind_them(worl
     assert answered >= {version + route for route in values}
     of_maps = r"/(api/v1/(maps|stac)|viewer)/"
     inputs = r".*/(inputs|explain|suggestions|report|diff|sites|weights|cost|logs|profile|section)"
+    inputs += "|.*/history"
     for address in answered:
         is_allowed = re.match(of_maps, address) and not re.match(inputs, address)
         assert is_allowed or re.match(OPEN_TO_ALL, address), address
@@ -155,17 +163,18 @@ def test_restricted_data_are_closed_to_those_outside_their_groups(world, role):
         assert SECRET not in body, address
         if re.search(NAMES_AN_OBJECT, address) or re.match(FOR_ADMINS, address):
             assert status != 200, address
-    assert [w for w in writes(closed) if changes_anything(outsider, *w)[0]] == []
+    assert [w for w in shared_writes(closed) if changes_anything(outsider, *w)[0]] == []
 
 
 def test_a_viewer_reads_but_changes_nothing(world):
     member = visitor("viewer", is_member=True)
     assert SECRET in read(member, "/api/v1/maps/town/versions/1/inputs/")[1]
-    for method, address in writes(world):
+    for method, address in shared_writes(world):
         changed, status = changes_anything(member, method, address)
         assert not changed, (method, address)
         if address.startswith("/api/") and not re.match(POSTS_THAT_ONLY_READ, address):
-            assert status in (403, 405), (method, address)
+            is_anothers_token = status == 404 and "/tokens/" in address
+            assert status in (403, 405) or is_anothers_token, (method, address)
 
 
 def test_those_with_the_right_do_get_through(world):

@@ -1,8 +1,6 @@
-import socketserver
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
-from email import message_from_bytes, policy
 
 import numpy as np
 import pytest
@@ -16,6 +14,7 @@ from geodb.maps.schedules.tick import tick
 from tests.support import synthetic
 from tests.support.browser import sign_in
 from tests.support.jobs import define, run_queued
+from tests.support.mail import mail_server
 from tests.support.people import api_client
 
 ROUTE = "/api/v1/schedules/"
@@ -46,26 +45,8 @@ def rescale(town, factor):
 
 @pytest.fixture
 def mailbox(settings):
-    """The messages that reach a mail server on loopback."""
-    messages = []
-
-    class Smtp(socketserver.StreamRequestHandler):
-        def handle(self):
-            self.wfile.write(b"220 ready\r\n")
-            for line in self.rfile:
-                if line.upper().startswith(b"DATA"):
-                    self.wfile.write(b"354 go on\r\n")
-                    text = b"".join(iter(self.rfile.readline, b".\r\n"))
-                    messages.append(message_from_bytes(text, policy=policy.default))
-                self.wfile.write(b"421 busy\r\n" if server.is_busy else b"250 ok\r\n")
-
-    with socketserver.TCPServer(("127.0.0.1", 0), Smtp) as server:
-        server.is_busy, server.messages = False, messages
-        settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"
-        settings.EMAIL_HOST, settings.EMAIL_PORT = server.server_address
-        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+    with mail_server(settings) as server:
         yield server
-        server.shutdown()
 
 
 def test_missed_times_run_once_and_unchanged_inputs_make_no_version(schedule):

@@ -118,7 +118,8 @@ def test_a_run_past_the_limits_is_refused_and_a_failed_one_is_on_the_front_page(
     form = {"text": town.recipe_file().read_text(), "_run": ""}
     assert "GEODB_JOB_MEMORY_MB" in client.post(REVIEW, form).json()["excesses"][0]
     assert "saved, but was not run" in client.post("/admin/maps/map/add/", form, follow=True).text
-    assert "exists already" in client.post("/admin/maps/map/add/", form).text
+    other = form | {"text": town.recipe_file(description="Another").read_text()}
+    assert "exists already" in client.post("/admin/maps/map/add/", other).text
     Job.objects.create(map=Map.objects.get(), status="failed", error="too few sites")
     assert "The last run of town failed</a>: too few sites" in client.get("/admin/").text
 

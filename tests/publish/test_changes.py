@@ -1,3 +1,5 @@
+from unittest.mock import ANY
+
 import numpy as np
 import pytest
 from django.contrib.auth.models import Group
@@ -71,7 +73,7 @@ def test_each_changed_site_comes_with_who_changed_it_and_why(revised, api):
     assert f"{value / 2:g} → {value / 4:g}" in edit["history"][0]["lines"][0]
 
     changed_range = {"key": "method.variogram.range", "before": 6000, "after": 4000}
-    assert found["recipe"] == [changed_range]
+    assert found["recipe"] == [changed_range | {"by": ANY}]
     assert changed_range in found["parameters"]
     assert "method.trend.constant.estimate" in [row["key"] for row in found["parameters"]]
     scores = [v["diagnostics"]["validation"]["blocks"] for v in (revised.first, revised.second)]
@@ -81,9 +83,36 @@ def test_each_changed_site_comes_with_who_changed_it_and_why(revised, api):
     assert revised.json("diff", "town@1", "town@2") == found
     text = revised.geodb("diff", "town@1", "town@2").stdout
     assert "2 edited, 2 removed, 1 added, 20 unchanged" in text
-    backwards = revised.json("diff", "town@2", "town@1")["sites"]
-    assert summary(backwards, "added") == summary(sites, "removed")
-    assert summary(backwards, "removed") == summary(sites, "added")
+    backwards = revised.json("diff", "town@2", "town@1")
+    for key in ("from", "to", "sites", "recipe", "validation"):
+        assert backwards[key] == found[key]
+    assert backwards["estimate"]["max"] == pytest.approx(1 / found["estimate"]["min"], rel=1e-6)
+    panel = api.get("/viewer/town/1/comparison/?against=2").json()
+    assert panel["heading"] == "What changed from town@1 to town@2"
+    assert {row["site"] for row in panel["sites"] if row["kind"] == "added"} == {"S003"}
+
+
+def test_a_change_of_a_datasets_rule_is_put_down_to_whoever_made_it(town):
+    town.survey(12)
+    longitude, latitude = synthetic.to_degrees(416_000, 4_495_000)
+    short = {"site": ["short"], "longitude": [longitude], "latitude": [latitude]}
+    short |= {"top_m": [0], "bottom_m": [15], "vs_mps": [250]}
+    town.load(synthetic.write_table(town.folder / "short.csv", **short))
+    town.map()
+    with as_person("note-taker"):
+        Site.objects.update(notes="Behind the school")
+    with as_person("rule-maker"):
+        Dataset.objects.update(extrapolation="constant")
+    with as_person("bystander"):
+        Dataset.objects.update(name="city", spt_correlation="none", bedrock_vs_mps=800)
+    with as_person("ana"):
+        halve_top_layer("S000")
+        Site.objects.filter(name="S001").update(status="rejected", review_reason="Bad geophone")
+    town.map(data={"datasets": ["city"]})
+    sites = town.json("diff", "town@1", "town@2")["sites"]
+    assert summary(sites, "edited") == [("S000", ["ana"], None), ("short", ["rule-maker"], None)]
+    assert "boore2004 → constant" in sites["edited"][1]["history"][0]["lines"][0]
+    assert summary(sites, "removed") == [("S001", ["ana"], "rejected: Bad geophone")]
 
 
 def test_the_area_that_changed_class_is_that_of_the_cells_that_crossed_a_limit(revised, api):

@@ -13,6 +13,7 @@ from geodb.api.permissions import signed_in
 from geodb.catalogue import exports, web_files
 from geodb.catalogue.admin import base
 from geodb.catalogue.curation import editing
+from geodb.catalogue.dependents import maps_using, notes_on_deletion
 from geodb.catalogue.listings import with_counts
 from geodb.catalogue.models import ColumnMapping, Dataset
 from geodb.catalogue.models.datasets import DERIVATION_SETTINGS
@@ -30,8 +31,19 @@ class DatasetForm(base.RecordForm):
         widget=forms.CheckboxSelectMultiple,
     )
 
+    recipes_follow = forms.BooleanField(label="Rename it in their recipes too", required=False)
+
     class Meta:
         widgets = {"description": TWO_LINES, "credit": TWO_LINES}
+
+    def clean_recipes_follow(self) -> bool:
+        is_renamed = self.cleaned_data.get("name", self.instance.name) != self.instance.name
+        maps = maps_using(self.instance, self.user) if self.instance.pk and is_renamed else ""
+        if maps and not self.cleaned_data["recipes_follow"]:
+            raise forms.ValidationError(
+                f"These maps use the dataset: {maps}. Agree, or keep its name."
+            )
+        return True
 
     def get_initial_for_field(self, field: forms.Field, field_name: str) -> Any:
         if field_name == "seen_by" and self.instance.pk and has_role(self.user, Role.ADMIN):
@@ -62,6 +74,7 @@ class DatasetAdmin(base.RecordAdmin):
     actions = None
 
     def save(self, dataset: Dataset | None, values: dict[str, Any], user: User) -> Dataset:
+        values.pop("recipes_follow", None)
         renamed = {"groups" if name == "seen_by" else name: v for name, v in values.items()}
         return editing.save_dataset(dataset, renamed, user)
 
@@ -69,15 +82,27 @@ class DatasetAdmin(base.RecordAdmin):
         return with_counts(super().get_queryset(request)).prefetch_related("groups")
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        maps = self._about_maps(request, obj)
         may_restrict = has_role(request.user, Role.ADMIN)
         return [
-            (None, {"fields": ["name", "description", "credit", "licence", "synthetic"]}),
+            (None, {"fields": ["name", *maps, "description", "credit", "licence", "synthetic"]}),
             ("Derived values", {"fields": DERIVATION_SETTINGS}),
             ("Access", {"fields": ["restricted", "seen_by"] if may_restrict else ["access"]}),
         ]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
-        return ["access"]
+        return ["access", "used_by"]
+
+    def _about_maps(self, request: HttpRequest, dataset: Any) -> list[str]:
+        if dataset is None:
+            return []
+        dataset.used_by = maps_using(Dataset.objects.get(pk=dataset.pk), signed_in(request))
+        asks = ["recipes_follow"] if self.has_change_permission(request) else []
+        return ["used_by", *asks] if dataset.used_by else []
+
+    @admin.display(description="Maps that use it")
+    def used_by(self, dataset: Any) -> str:
+        return dataset.used_by
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         allowed = obj is None or editing.may_delete_dataset(obj, signed_in(request))
@@ -86,7 +111,8 @@ class DatasetAdmin(base.RecordAdmin):
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         (dataset,) = objs
         counts = {"sites": dataset.site_count, "profiles": dataset.profile_count}
-        return [f"{dataset} and all that is in it. This cannot be reverted."], counts, set(), []
+        lines = [f"{dataset} and all that is in it. This cannot be reverted."]
+        return lines + notes_on_deletion(dataset, signed_in(request)), counts, set(), []
 
     def get_urls(self) -> list[Any]:
         route = self.route("<int:pk>/export.<slug:file_format>", self.download, "export")

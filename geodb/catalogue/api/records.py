@@ -15,12 +15,14 @@ from rest_framework.parsers import JSONParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from geodb.api.fields import notes_header
 from geodb.api.pagination import Pages
 from geodb.catalogue import exports, web_files
 from geodb.catalogue.api import filters, serializers
 from geodb.catalogue.api.base import VisibleViewSet
 from geodb.catalogue.curation import editing
 from geodb.catalogue.curation.history import revision_of
+from geodb.catalogue.dependents import notes_on_deletion, notes_on_rename
 from geodb.catalogue.derived.refresh import refresh_values
 from geodb.catalogue.listings import with_counts
 from geodb.catalogue.log_tables import profile_tables
@@ -104,7 +106,18 @@ class DatasetViewSet(RecordViewSet):
     serializer_class = serializers.DatasetSerializer
     lookup_field = "name"
     lookup_value_regex = r"[^/\x00]+"
-    save = staticmethod(editing.save_dataset)
+
+    def save(self, dataset: Dataset | None, *arguments: Any) -> Dataset:
+        saved = editing.save_dataset(dataset, *arguments)
+        self.headers |= notes_header(notes_on_rename(saved, (dataset or saved).name, self.user))
+        return saved
+
+    @conditional
+    def destroy(self, request: Request, **route: str) -> Response:
+        notes = notes_on_deletion(self.get_object(), self.user)
+        answer = super().destroy(request)
+        self.headers |= notes_header(notes)
+        return answer
 
     @extend_schema(
         parameters=[OpenApiParameter("format", enum=list(exports.CONTENT_TYPES), default="csv")],

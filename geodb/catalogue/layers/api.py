@@ -1,5 +1,7 @@
 """REST routes for layers."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from drf_spectacular.utils import extend_schema
@@ -10,11 +12,19 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.routers import BaseRouter
 
-from geodb.api.fields import FiniteField, validated
+from geodb.api.fields import FiniteField, notes_header, validated
 from geodb.api.permissions import signed_in
+from geodb.api.revisions import IF_MATCH, EventSerializer, etag, if_match, paged_history
 from geodb.catalogue.layers.geology import derive_geology_prior
+from geodb.catalogue.layers.history import layer_history, layer_revision
 from geodb.catalogue.layers.models import Layer, LayerRevision
-from geodb.catalogue.layers.services import SavedRevision, describe_layer, get_layer
+from geodb.catalogue.layers.services import (
+    SavedRevision,
+    delete_layer,
+    describe_layer,
+    get_layer,
+    guard_replacement,
+)
 from geodb.catalogue.layers.slope import derive_slope_prior
 from geodb.catalogue.layers.uploads import LayerOptions, add_uploaded_layer
 from geodb.catalogue.web_files import read_uploads
@@ -47,7 +57,13 @@ class AddedSerializer(LayerSerializer):
         ref_name = "AddedLayer"
 
 
-class NewLayerSerializer(serializers.Serializer):
+class UnusedQuery(serializers.Serializer):
+    if_unused = serializers.BooleanField(
+        default=False, help_text="Refuse, with 409, to replace or delete a layer that maps use."
+    )
+
+
+class NewLayerSerializer(UnusedQuery):
     name = serializers.CharField(help_text="An existing name gets a new revision.")
     description = serializers.CharField(required=False)
     credit = serializers.CharField(required=False)
@@ -87,13 +103,7 @@ class GeologyPriorSerializer(NewLayerSerializer):
 ADDED = {201: AddedSerializer, 200: AddedSerializer}
 
 
-class LayerViewSet(
-    mixins.ListModelMixin,
-    mixins.RetrieveModelMixin,
-    mixins.UpdateModelMixin,
-    mixins.DestroyModelMixin,
-    viewsets.GenericViewSet,
-):
+class LayerViewSet(mixins.ListModelMixin, viewsets.GenericViewSet):
     queryset = Layer.objects.prefetch_related("revisions")
     serializer_class = LayerSerializer
     lookup_field = "name"
@@ -102,57 +112,87 @@ class LayerViewSet(
     def get_object(self) -> Layer:
         return get_layer(self.kwargs["name"])
 
-    def perform_update(self, serializer: serializers.BaseSerializer) -> None:
-        assert serializer.instance
-        describe_layer(serializer.instance, signed_in(self.request), serializer.validated_data)
+    def retrieve(self, request: Request, name: str) -> Response:
+        layer = self.get_object()
+        # The revision is read first: a tag newer than the body would hide an edit from If-Match.
+        headers = etag(layer_revision(layer))
+        return Response(self.get_serializer(layer).data, headers=headers)
 
-    @extend_schema(request={MultiPartParser.media_type: LayerUploadSerializer}, responses=ADDED)
+    @extend_schema(parameters=[IF_MATCH])
+    def update(self, request: Request, name: str) -> Response:
+        notes = validated(LayerSerializer, request)
+        describe_layer(self.get_object(), signed_in(request), notes, if_match(request))
+        return self.retrieve(request, name)
+
+    @extend_schema(parameters=[IF_MATCH])
+    def partial_update(self, request: Request, name: str) -> Response:
+        return self.update(request, name)
+
+    @extend_schema(parameters=[IF_MATCH, UnusedQuery])
+    def destroy(self, request: Request, name: str) -> Response:
+        """Delete the layer. The header `GeoDB-Notes` names the maps that cannot run without it."""
+        query = UnusedQuery(data=request.query_params)
+        query.is_valid(raise_exception=True)
+        warnings = delete_layer(
+            self.get_object(),
+            signed_in(request),
+            revision=if_match(request),
+            **query.validated_data,
+        )
+        return Response(status=status.HTTP_204_NO_CONTENT, headers=notes_header(warnings))
+
+    @extend_schema(responses=EventSerializer(many=True))
+    @action(detail=True)
+    def history(self, request: Request, name: str) -> Response:
+        """Who uploaded or described it, newest first."""
+        return paged_history(self, layer_history(self.get_object()))
+
+    @extend_schema(
+        parameters=[IF_MATCH],
+        request={MultiPartParser.media_type: LayerUploadSerializer},
+        responses=ADDED,
+    )
     def create(self, request: Request) -> Response:
         """Store a raster or polygon file as a layer."""
         given = validated(LayerUploadSerializer, request)
         options = LayerOptions(given["crs"], given["part"], given["missing"], given["sigma_band"])
-        added = add_uploaded_layer(
-            given["name"], read_uploads(given["file"]), options, signed_in(request)
+        files = read_uploads(given["file"])
+        return self._save(
+            given, partial(add_uploaded_layer, given["name"], files, options, signed_in(request))
         )
-        return self._answer(added, given)
 
     @extend_schema(request=SlopePriorSerializer, responses=ADDED)
     @action(["post"], detail=True, url_path="slope-prior")
     def slope_prior(self, request: Request, name: str) -> Response:
         """Derive a Vs30 prior from this elevation raster."""
         given = validated(SlopePriorSerializer, request)
-        added = derive_slope_prior(
-            given["name"],
-            name,
-            signed_in(request),
-            region=given["region"],
-            water_elevation=given["water_elevation"],
-            feet=given["feet"],
+        options = {key: given[key] for key in ("region", "water_elevation", "feet")}
+        return self._save(
+            given, partial(derive_slope_prior, given["name"], name, signed_in(request), **options)
         )
-        return self._answer(added, given)
 
     @extend_schema(request=GeologyPriorSerializer, responses=ADDED)
     @action(["post"], detail=True, url_path="geology-prior")
     def geology_prior(self, request: Request, name: str) -> Response:
         """Derive a prior from these geology polygons."""
         given = validated(GeologyPriorSerializer, request)
-        units = given["units"]
-        added = derive_geology_prior(
-            given["name"],
-            name,
-            signed_in(request),
-            unit_field=given["unit_field"],
-            value_field=given["value_field"],
-            sigma_field=given["sigma_field"],
-            table=units and {unit: (row["value"], row["sigma"]) for unit, row in units.items()},
+        options = {key: given[key] for key in ("unit_field", "value_field", "sigma_field")}
+        if (units := given["units"]) is not None:
+            options["table"] = {unit: (row["value"], row["sigma"]) for unit, row in units.items()}
+        return self._save(
+            given, partial(derive_geology_prior, given["name"], name, signed_in(request), **options)
         )
-        return self._answer(added, given)
 
-    def _answer(self, added: SavedRevision, given: dict[str, Any]) -> Response:
-        layer = added.revision.layer
-        describe_layer(layer, signed_in(self.request), given)
-        body = LayerSerializer(layer).data | {"created": added.created, "warnings": added.warnings}
-        return Response(body, status.HTTP_201_CREATED if added.created else status.HTTP_200_OK)
+    def _save(self, given: dict[str, Any], save: Callable[[], SavedRevision]) -> Response:
+        user, revision = signed_in(self.request), if_match(self.request)
+        saved = guard_replacement(
+            given["name"], save, user, if_unused=given["if_unused"], revision=revision
+        )
+        layer = saved.revision.layer
+        describe_layer(layer, user, given)
+        body = LayerSerializer(layer).data | {"created": saved.created, "warnings": saved.warnings}
+        code = status.HTTP_201_CREATED if saved.created else status.HTTP_200_OK
+        return Response(body, code, headers=etag(layer_revision(layer)))
 
 
 def register(router: BaseRouter) -> None:

@@ -1,7 +1,9 @@
 """Read a stored layer at any points. Needs the archive only, not the catalogue's tables."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -88,13 +90,36 @@ class PolygonLayer:
         return [attributes.get(field) for attributes in self.attributes]
 
     def values_at(self, places: Places, part: str | None = None) -> NDArray:
-        try:
-            numbers = np.array([*self.column(part), None], float)
-        except (TypeError, ValueError) as error:
-            raise GeoDBError(
-                f"layer {self.name!r}: the attribute is not numeric ({error})"
-            ) from error
-        return numbers[self.feature_at(places)]
+        return np.array([*self.numbers(part), None], float)[self.feature_at(places)]
+
+    def numbers(self, field: str | None) -> list[float | None]:
+        found = []
+        for number, value in enumerate(self.column(field), start=1):
+            try:
+                found.append(None if value is None else float(value))
+            except (TypeError, ValueError):
+                attribute = f"attribute {field!r}" if field else "only attribute"
+                raise GeoDBError(
+                    f"layer {self.name!r} cannot give values here: its {attribute} holds text, "
+                    f"such as {value!r} in polygon {number}. Choose an attribute with numbers, or "
+                    "derive a prior from geology, which gives each unit a value"
+                ) from None
+        return found
+
+    def numeric_fields(self) -> list[str]:
+        found = []
+        for field in sorted({key for attributes in self.attributes for key in attributes}):
+            with suppress(GeoDBError):
+                if any(value is not None for value in self.numbers(field)):
+                    found.append(field)
+        return found
+
+    def unit_field(self) -> str | None:
+        """The attribute that names the polygons: `unit` or `name`, else the first with text."""
+        first = self.attributes[0]
+        named = (key for wanted in ("unit", "name") for key in first if key.lower() == wanted)
+        with_text = (key for key, value in first.items() if isinstance(value, str))
+        return next(chain(named, with_text), None)
 
     def labels(self, field: str | None) -> list[str]:
         """An attribute as text, "" for none. A code stored as 7.0 reads "7"."""

@@ -1,14 +1,12 @@
 """The admin's forms that add a layer. Each `save` calls the service that REST and the CLI call."""
 
-from typing import Any
-
 from django import forms
 from django.contrib.auth.models import User
 
 from geodb.catalogue.layers.geology import derive_geology_prior
 from geodb.catalogue.layers.models import Kind, Layer
 from geodb.catalogue.layers.services import SavedRevision
-from geodb.catalogue.layers.slope import derive_slope_prior
+from geodb.catalogue.layers.slope import derive_slope_prior, may_be_elevation
 from geodb.catalogue.layers.uploads import LayerOptions, add_uploaded_layer
 from geodb.catalogue.web_files import read_uploads
 from geodb.formats.tables.geology_values import read_unit_values
@@ -51,17 +49,26 @@ class UploadForm(NewLayerForm):
         return add_uploaded_layer(given["name"], read_uploads([given["file"]]), options, user)
 
 
-def _layers_of(kind: Kind) -> Any:
-    def choices() -> list[tuple[str, str]]:
-        layers = Layer.objects.prefetch_related("revisions")
-        return [(layer.name, layer.name) for layer in layers if layer.current.kind == kind]
+def elevation_layers() -> list[tuple[str, str]]:
+    return [
+        (layer.name, layer.name)
+        for layer in Layer.objects.prefetch_related("revisions")
+        if layer.current.kind == Kind.RASTER
+        and may_be_elevation(layer.current.summary["bands"][0]["units"])
+    ]
 
-    return choices
+
+def geology_layers() -> list[tuple[str, str]]:
+    return [
+        (layer.name, f"{layer.name} ({', '.join(layer.current.summary['attributes'])})")
+        for layer in Layer.objects.prefetch_related("revisions")
+        if layer.current.kind == Kind.POLYGONS and layer.current.summary["attributes"]
+    ]
 
 
 class SlopeForm(NewLayerForm):
     title = "Derive a Vs30 prior from topographic slope"
-    dem = forms.ChoiceField(label="Elevation layer", choices=_layers_of(Kind.RASTER))
+    dem = forms.ChoiceField(label="Elevation layer", choices=elevation_layers)
     region = forms.ChoiceField(
         choices=[("active", "Active tectonics"), ("stable", "Stable continent")]
     )
@@ -76,7 +83,7 @@ class SlopeForm(NewLayerForm):
 
 class GeologyForm(NewLayerForm):
     title = "Derive a prior from geology polygons"
-    polygons = forms.ChoiceField(label="Polygon layer", choices=_layers_of(Kind.POLYGONS))
+    polygons = forms.ChoiceField(label="Polygon layer", choices=geology_layers)
     unit_field = forms.CharField(label="Unit attribute")
     value_field = forms.CharField(label="Value attribute", required=False)
     sigma_field = forms.CharField(

@@ -15,6 +15,7 @@ class Kind(models.TextChoices):
 
 
 BACKGROUND_KINDS = (Kind.VOLUME, Kind.TABLE)
+NOTES = ("description", "credit", "licence")
 
 
 @pghistory.track(pghistory.InsertEvent(), pghistory.UpdateEvent(), pghistory.DeleteEvent())

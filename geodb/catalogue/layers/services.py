@@ -1,5 +1,6 @@
 """Look layers up, and save their revisions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,11 +10,17 @@ from django.db import transaction
 from geodb.accounts.history import acting_as, name_of
 from geodb.accounts.roles import Role, require_role
 from geodb.archive.files import store_file
-from geodb.catalogue.layers.models import Kind, Layer, LayerRevision
-from geodb.errors import GeoDBError, NotFoundError
+from geodb.catalogue.dependents import maps_using, notes_on_deletion
+from geodb.catalogue.layers.history import claim_layer
+from geodb.catalogue.layers.models import NOTES, Kind, Layer, LayerRevision
+from geodb.errors import ConflictError, GeoDBError, NotFoundError
 from geodb.names import NAME_RULE, hint, is_valid_name
 
 RESERVED_NAMES = ("x", "y")  # a recipe's drift terms
+
+
+class LayerInUseError(ConflictError):
+    """Maps use the layer, and the caller asked to leave it alone if so."""
 
 
 @dataclass(frozen=True)
@@ -89,15 +96,72 @@ def save_revision(
             derived_from=derived_from or {},
             author=name_of(user),
         )
-    return SavedRevision(revision, True, content.warnings)
+    warnings = list(content.warnings)
+    if maps := maps_using(layer, user):
+        warnings.append(
+            f"These maps use layer {name}, and take this revision at their next run: {maps}."
+        )
+    return SavedRevision(revision, True, warnings)
 
 
-def describe_layer(layer: Layer, user: User | None, notes: dict[str, Any]) -> None:
+@transaction.atomic
+def guard_replacement(
+    name: str,
+    save: Callable[[], SavedRevision],
+    user: User | None,
+    *,
+    if_unused: bool = False,
+    revision: str | None = None,
+) -> SavedRevision:
+    """Call `save`, and take it back if it replaced content that it should have left.
+
+    That is content that maps use, with `if_unused`; or that is no longer `revision`.
+    """
+    stored = (
+        Layer.objects.select_for_update().filter(name=name).first() if is_valid_name(name) else None
+    )
+    if stored is None:
+        return save()
+    try:
+        claim_layer(stored, revision)
+        if if_unused:
+            _refuse_if_used(stored, user)
+    except ConflictError:
+        if (saved := save()).created:  # the same content again, as by a double click, is no fault
+            raise
+        return saved
+    return save()
+
+
+@transaction.atomic
+def describe_layer(
+    layer: Layer, user: User | None, notes: dict[str, Any], revision: str | None = None
+) -> None:
     """Set those of description, credit and licence that `notes` gives."""
     require_role(user, Role.CURATOR)
-    for name in ("description", "credit", "licence"):
-        if notes.get(name) is not None:
-            setattr(layer, name, notes[name])
+    stored = claim_layer(layer, revision)
+    for name in NOTES:
+        setattr(layer, name, getattr(stored, name) if notes.get(name) is None else notes[name])
     layer.full_clean()
     with acting_as(user):
         layer.save()
+
+
+@transaction.atomic
+def delete_layer(
+    layer: Layer, user: User | None, *, if_unused: bool = False, revision: str | None = None
+) -> list[str]:
+    """Returns the warnings to pass on. Stored versions keep their copy of the content."""
+    require_role(user, Role.CURATOR)
+    claim_layer(layer, revision)
+    if if_unused:
+        _refuse_if_used(layer, user)
+    warnings = notes_on_deletion(layer, user)
+    with acting_as(user):
+        layer.delete()
+    return warnings
+
+
+def _refuse_if_used(layer: Layer, user: User | None) -> None:
+    if maps := maps_using(layer, user):
+        raise LayerInUseError(f"these maps use layer {layer}: {maps}")

@@ -51,7 +51,7 @@ def derive_slope_prior(
     source = source_revision(dem, Kind.RASTER, derived_name=name)
     raster = RasterLayer(dem, source.content).raster
     units = raster.header.bands[0].units.strip().lower()
-    if units not in METRE_NAMES + FOOT_NAMES:
+    if not may_be_elevation(units):
         raise GeoDBError(f"layer {dem!r} is in {units}, so it holds no elevations")
     grid, crs, warnings = raster.grid, raster.grid.parsed_crs, []
     feet = feet or units in FOOT_NAMES or (not units and _is_in_feet(crs, axis=2))
@@ -90,6 +90,10 @@ def derive_slope_prior(
     }
     content = raster_content(cells, bands, np.stack(values), [*warnings, *prior.warnings])
     return save_revision(name, content, user, derived_from=derived_from)
+
+
+def may_be_elevation(units: str) -> bool:
+    return units.strip().lower() in METRE_NAMES + FOOT_NAMES
 
 
 def _is_in_feet(crs: CRS, axis: int) -> bool:

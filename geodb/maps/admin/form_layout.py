@@ -6,7 +6,8 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from geodb.catalogue.access import Viewer, visible_datasets
-from geodb.catalogue.layers.models import Kind, Layer
+from geodb.catalogue.layers.models import Layer
+from geodb.maps.admin.layer_menus import layer_choices
 from geodb.maps.methods.kriging.settings import COORDINATES
 from geodb.maps.quantities import NAMED_QUANTITIES
 from geodb.maps.recipe import Recipe
@@ -39,7 +40,7 @@ class _Reducer:
     def __init__(self, definitions: dict[str, Node], user: Viewer) -> None:
         self.definitions = definitions
         self.datasets = list(visible_datasets(user).values_list("name", flat=True))
-        self.layers = list(_layer_options())
+        self.layers = [layer.current for layer in Layer.objects.prefetch_related("revisions")]
 
     def node(self, schema: Node, path: str) -> Node:
         key = path.rpartition(".")[2]
@@ -74,7 +75,8 @@ class _Reducer:
         if "enum" in schema:
             return {"control": "choice", "options": [_option(value) for value in schema["enum"]]}
         if schema.get("pattern") == LAYER_PATTERN:
-            return {"control": "choice", "options": self.layers}
+            choices = layer_choices(self.layers, path.rpartition(".")[2])
+            return {"control": "choice", "options": [_option(v, group=g) for v, g in choices]}
         if schema.get("type") in ("number", "integer"):
             return {"control": "number"}
         if schema.get("format") == "date":
@@ -104,15 +106,3 @@ class _Reducer:
 
 def _option(value: object, label: str = "", group: str = "") -> Node:
     return {"value": value, "label": label or value, "group": group}
-
-
-def _layer_options() -> Iterator[Node]:
-    for layer in Layer.objects.prefetch_related("revisions"):
-        revision = layer.current
-        group, parts = Kind(revision.kind).label, []
-        if revision.kind == Kind.POLYGONS:
-            parts = revision.summary["attributes"]
-        elif revision.kind == Kind.RASTER:
-            parts = [band["name"] for band in revision.summary["bands"][1:]]
-        yield _option(layer.name, group=group)
-        yield from (_option(f"{layer.name}:{part}", group=group) for part in parts)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
@@ -11,10 +12,14 @@ from django.urls import reverse
 from django.utils.html import format_html, format_html_join
 from django.utils.text import Truncator
 
+from geodb.accounts.revisions import ChangedMeanwhileError
 from geodb.accounts.roles import Role, has_role
+from geodb.accounts.tracked_admin import TrackedAdmin, TrackedForm, conflict
 from geodb.api.permissions import signed_in
 from geodb.errors import GeoDBError
+from geodb.maps import history
 from geodb.maps.access import open_maps
+from geodb.maps.freshness import why_behind
 from geodb.maps.jobs.queue import cancel_job
 from geodb.maps.jobs.recovery import live_workers
 from geodb.maps.models import GATES, Job, Schedule
@@ -52,18 +57,40 @@ class JobAdmin(ReadOnlyAdmin):
             "title": str(job),
             "job": job,
             "may_cancel": has_role(request.user, Role.CURATOR),
+            "behind": why_behind(job.map) if job.status == Job.Status.CANCELLED else "",
             "has_no_worker": not (job.is_finished or live_workers()),
         }
         return page(self, request, "maps/job.html", context)
 
 
-class ScheduleForm(forms.ModelForm):
+class ScheduleForm(TrackedForm):
     class Meta:
         widgets = {"notify": forms.TextInput({"size": 60, "placeholder": "Separated by commas"})}
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if "notify" in self.fields and not (settings.EMAIL_HOST or self.instance.notify):
+            self.fields["notify"].disabled = True
+            self.fields["notify"].help_text = "E-mail is off: this server has no mail server set."
 
-class ScheduleAdmin(admin.ModelAdmin):
+    def clean(self) -> dict[str, Any]:
+        """The lock taken here lasts until the request has saved."""
+        if self.instance.pk:
+            stored = history.claim_schedule(self.instance)
+            now = history.schedule_settings(stored)
+            if any(self.cleaned_data.get(name) != value for name, value in now.items()):
+                try:
+                    history.claim_schedule(stored, self.seen)
+                except ChangedMeanwhileError as error:
+                    raise conflict(error) from None
+        super().clean()
+        return self.cleaned_data
+
+
+class ScheduleAdmin(TrackedAdmin):
     form = ScheduleForm
+    revision_of = staticmethod(history.schedule_revision)
+    history_of = staticmethod(history.schedule_history)
     list_display = ["map", "runs", "enabled", "auto_publish", "next_run_at", "last_run", "runs_as"]
     search_fields = ["map__name"]
 
@@ -88,6 +115,12 @@ class ScheduleAdmin(admin.ModelAdmin):
         return super().formfield_for_dbfield(db_field, request, **kwargs)
 
     def save_model(self, request: HttpRequest, obj: Schedule, form: Any, change: bool) -> None:
+        if not change:  # a double click adds one schedule
+            same = history.claim_map(obj.map).schedules.filter(
+                owner=form.user, **history.schedule_settings(obj)
+            )
+            obj.pk = same.values_list("pk", flat=True).first()
+            obj._state.adding = obj.pk is None
         editing.save_schedule(obj, signed_in(request))
 
     def delete_model(self, request: HttpRequest, obj: Schedule) -> None:

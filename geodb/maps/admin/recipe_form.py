@@ -1,4 +1,4 @@
-"""The admin's form for a map. Its one field is the recipe's text; scripts draw the controls."""
+"""The admin's form for a map: its access, and the recipe's text, drawn as controls by scripts."""
 
 import json
 import tomllib
@@ -8,19 +8,37 @@ import tomli_w
 from django import forms
 from django.contrib.auth.models import User
 
+from geodb.accounts.revisions import ChangedMeanwhileError
+from geodb.accounts.roles import Role, has_role
+from geodb.accounts.tracked_admin import TrackedForm, conflict
 from geodb.catalogue.access import visible_datasets
 from geodb.errors import GeoDBError
 from geodb.maps import definitions
-from geodb.maps.build.cost import MOST_SITES_COUNTED, quote
+from geodb.maps.access import is_public, open_maps, restricted_sources
+from geodb.maps.build.cost import MOST_SITES_COUNTED, estimate_if_possible, quote
+from geodb.maps.history import claim_map
 from geodb.maps.models import Map
 from geodb.maps.recipe import Recipe, RecipeError, parse_recipe, read_recipe
 
+CLOSED = {"public": False, "published_only": True, "sigma": "if_restricted"}
 
-class MapForm(forms.ModelForm):
-    user: User  # set by the admin for each request
 
+class MapForm(TrackedForm):
     text = forms.CharField(
         label="Recipe", widget=forms.Textarea({"rows": 14, "spellcheck": "false"})
+    )
+    published_only = forms.BooleanField(
+        label="Published versions only",
+        required=False,
+        help_text=Map.published_only.field.help_text,
+    )
+    sigma = forms.ChoiceField(
+        required=False,
+        choices=[
+            ("if_restricted", "Withhold it if a dataset is restricted"),
+            ("withhold", "Withhold it"),
+            ("show", "Show it"),
+        ],
     )
 
     class Meta:
@@ -29,20 +47,76 @@ class MapForm(forms.ModelForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        if self.instance.pk:
-            self.initial["text"] = recipe_as_toml(self.instance.recipe)
+        map_ = self.instance
+        self.initial = {**self.initial, **_access_as_shown(map_)}
+        if map_.pk:
+            self.initial["text"] = recipe_as_toml(map_.recipe)
         else:
             names = list(visible_datasets(self.user).values_list("name", flat=True)[:2])
             data = {"datasets": names if len(names) == 1 else []}
             self.initial["text"] = tomli_w.dumps({"name": "", "data": data})
+        for name, field in self.fields.items():
+            field.widget.attrs["autocomplete"] = "off"  # after Back, the script restores them
+            if name in ("published_only", "sigma") and self.initial["public"]:
+                field.disabled = bool(restricted_sources(map_)) and not self.is_admin
 
-    def clean_text(self) -> Recipe:
+    @property
+    def is_admin(self) -> bool:
+        return has_role(self.user, Role.ADMIN)
+
+    def clean(self) -> dict[str, Any]:
+        """Notes what is to change. The lock taken here lasts until the request has saved."""
+        given = self.cleaned_data
+        if self.errors:
+            return given
+        stored = claim_map(self.instance) if self.instance.pk else Map()
+        given["sigma"] = given["sigma"] or CLOSED["sigma"]
+        wanted = {name: given[name] for name in CLOSED}
+        self.changes_access = (
+            wanted != _access_as_shown(stored) if given["public"] else stored.public
+        )
+        changes_recipe = _document(given["text"]) != stored.recipe
+        if stored.pk and (self.changes_access or changes_recipe):
+            try:
+                claim_map(stored, self.seen)
+            except ChangedMeanwhileError as error:
+                raise conflict(error) from None
+        # The stored recipe is left unchecked, so that a broken one does not block other changes.
+        is_checked = changes_recipe or not stored.pk or "_run" in self.data
+        self.recipe = self._checked(given["text"]) if is_checked else None
+        return given
+
+    def _checked(self, text: str) -> Recipe:
         try:
-            return checked_recipe(self.cleaned_data["text"], self.instance.name, self.user)
+            recipe = checked_recipe(text, self.instance.name, self.user)
+            estimate_if_possible(recipe, self.user)  # refuses a grid that is too large
         except GeoDBError as error:
-            raise forms.ValidationError(
-                [": ".join(filter(None, f)) for f in _faults(error)]
-            ) from error
+            faults = [": ".join(filter(None, fault)) for fault in _faults(error)]
+            raise forms.ValidationError({"text": faults}) from error
+        return recipe
+
+    def save_access(self, map_: Map) -> None:
+        given = self.cleaned_data
+        if not given["public"]:
+            definitions.set_public(map_, False, self.user)
+            return
+        by_choice = {"withhold": True, "show": False}
+        definitions.set_public(
+            map_,
+            True,
+            self.user,
+            published_only=given["published_only"],
+            withhold_sigma=by_choice.get(given["sigma"], bool(restricted_sources(map_))),
+        )
+
+
+def _access_as_shown(map_: Map) -> dict[str, Any]:
+    """A map that a newly restricted dataset has closed is shown as closed."""
+    if not (map_.pk and is_public(map_)):
+        return CLOSED
+    showing = "show" if restricted_sources(map_) else "if_restricted"
+    sigma = "withhold" if map_.withhold_sigma else showing
+    return {"public": True, "published_only": map_.published_only, "sigma": sigma}
 
 
 def checked_recipe(text: str, map_name: str, user: User) -> Recipe:
@@ -59,6 +133,7 @@ def checked_recipe(text: str, map_name: str, user: User) -> Recipe:
 def review_text(text: str, map_name: str, user: User) -> dict[str, Any]:
     """For the form as it is typed in: the text's keys, its faults, and what a run would cost."""
     found: dict[str, Any] = {"document": _document(text), "faults": [], "cost": "", "excesses": []}
+    found["restricted"] = _restricted_names(found["document"], map_name, user)
     try:
         cost = quote(checked_recipe(text, map_name, user), user)
     except GeoDBError as error:
@@ -69,7 +144,21 @@ def review_text(text: str, map_name: str, user: User) -> dict[str, Any]:
 
 def recipe_as_toml(stored: dict[str, Any]) -> str:
     """In the schema's order, which the database does not keep."""
-    return tomli_w.dumps(parse_recipe(stored).as_given())
+    try:
+        return tomli_w.dumps(parse_recipe(stored).as_given())
+    except RecipeError:
+        return tomli_w.dumps(stored)
+
+
+def _restricted_names(document: dict[str, Any] | None, map_name: str, user: User) -> list[str]:
+    """The restricted datasets of the stored map, and those that the text names."""
+    stored = open_maps(user).filter(name=map_name.replace("\0", "")).first()
+    names = {dataset.name for dataset in restricted_sources(stored)} if stored else set()
+    match document:
+        case {"data": {"datasets": list(listed)}}:
+            restricted = visible_datasets(user).filter(restricted=True)
+            names |= {dataset.name for dataset in restricted if dataset.name in listed}
+    return sorted(names)
 
 
 def _faults(error: GeoDBError) -> list[tuple[str, str]]:

@@ -1,5 +1,3 @@
-from typing import Any
-
 from django.db.models import QuerySet
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import mixins, status, viewsets
@@ -12,12 +10,15 @@ from rest_framework.reverse import reverse
 
 from geodb.api.fields import validated
 from geodb.api.permissions import signed_in
+from geodb.api.revisions import IF_MATCH, EventSerializer, etag, if_match, paged_history
 from geodb.errors import GeoDBError
 from geodb.maps import definitions
 from geodb.maps.access import get_map, open_maps, require_inputs, visible_maps
 from geodb.maps.api import serializers
 from geodb.maps.api.access import MapView
 from geodb.maps.build.cost import quote
+from geodb.maps.freshness import why_behind
+from geodb.maps.history import map_history, map_revision
 from geodb.maps.jobs.queue import MAX_KEY_LENGTH, cancel_job, start_job
 from geodb.maps.models import Job, Map, Trigger
 from geodb.maps.recipe import Recipe, parse_recipe
@@ -44,46 +45,63 @@ class MapViewSet(
         maps = visible_maps(self.request.user)
         if not (self.request.user.is_authenticated or maps.exists()):
             raise NotAuthenticated
-        return maps.select_related("latest", "published")
+        return maps.select_related("published")
 
     def get_object(self) -> Map:
         return get_map(self.kwargs["name"], self.request.user)
 
-    def get_serializer_context(self) -> dict[str, Any]:
-        return {"open_maps": open_maps(self.request.user).values_list("pk", flat=True)}
+    def retrieve(self, request: Request, name: str) -> Response:
+        map_, answer = self.get_object(), self._answer(name)
+        if map_.is_open:
+            answer.data["out_of_date"] = why_behind(map_) or None
+        return answer
 
     @extend_schema(request=Recipe, responses={201: serializer_class, 200: serializer_class})
     def create(self, request: Request) -> Response:
         """Define a map. The body is its recipe, as JSON or TOML."""
         recipe = parse_recipe(dict(request.data))
-        map_, created = definitions.save_map(recipe, signed_in(request), replace=False)
-        return Response(
-            self.get_serializer(map_).data,
-            status.HTTP_201_CREATED if created else status.HTTP_200_OK,
-            headers={"Location": reverse("map-detail", [map_.name], request=request)},
+        _, created = definitions.save_map(recipe, signed_in(request), replace=False)
+        answer = self._answer(
+            recipe.name, status.HTTP_201_CREATED if created else status.HTTP_200_OK
         )
+        answer["Location"] = reverse("map-detail", [recipe.name], request=request)
+        return answer
 
-    @extend_schema(request=Recipe)
+    @extend_schema(parameters=[IF_MATCH], request=Recipe)
     def update(self, request: Request, name: str) -> Response:
         """Replace the recipe. The versions stay."""
         recipe = parse_recipe(dict(request.data))
         if recipe.name != self.get_object().name:
             raise GeoDBError(f"the recipe is named {recipe.name!r}, and a map cannot be renamed")
-        map_, _ = definitions.save_map(recipe, signed_in(request))
-        return Response(self.get_serializer(map_).data)
+        definitions.save_map(recipe, signed_in(request), revision=if_match(request))
+        return self._answer(name)
 
+    @extend_schema(parameters=[IF_MATCH])
     def destroy(self, request: Request, name: str) -> Response:
         """Delete the map. With versions, only an admin may, and only if none is published."""
-        definitions.delete_map(self.get_object(), signed_in(request))
+        definitions.delete_map(self.get_object(), signed_in(request), if_match(request))
         return Response(status=status.HTTP_204_NO_CONTENT)
 
-    @extend_schema(request=serializers.PublicSerializer)
+    @extend_schema(parameters=[IF_MATCH], request=serializers.PublicSerializer)
     @action(["put"], detail=True, parser_classes=ORDINARY_PARSERS)
     def public(self, request: Request, name: str) -> Response:
         """Open the map's values to anyone, or close them again."""
         map_, wanted = self.get_object(), validated(serializers.PublicSerializer, request)
-        definitions.set_public(map_, wanted["public"], signed_in(request))
-        return Response(self.get_serializer(map_).data)
+        definitions.set_public(map_, user=signed_in(request), revision=if_match(request), **wanted)
+        return self._answer(name)
+
+    @extend_schema(responses=EventSerializer(many=True))
+    @action(detail=True)
+    def history(self, request: Request, name: str) -> Response:
+        """Who changed its recipe, access, schedules or layers, or published, newest first."""
+        map_ = self.get_object()
+        require_inputs(map_, request.user)
+        return paged_history(self, map_history(map_))
+
+    def _answer(self, name: str, code: int = status.HTTP_200_OK) -> Response:
+        map_ = get_map(name, self.request.user)
+        headers = etag(map_revision(map_)) if map_.is_open else {}
+        return Response(self.get_serializer(map_).data, code, headers=headers)
 
     @extend_schema(responses=serializers.CostSerializer)
     @action(detail=True)

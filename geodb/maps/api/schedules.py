@@ -2,28 +2,30 @@
 
 from typing import Any
 
+from django.db import transaction
 from django.db.models import QuerySet
 from django.urls import path
-from drf_spectacular.utils import extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema, extend_schema_field, extend_schema_view
 from rest_framework import serializers, viewsets
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from geodb.api.fields import validated
+from geodb.api.fields import KnownFieldsOnly, validated
 from geodb.api.permissions import signed_in
+from geodb.api.revisions import IF_MATCH, etag, if_match
 from geodb.errors import NotFoundError
 from geodb.maps import definitions
 from geodb.maps.access import get_map
 from geodb.maps.api.access import version_in_url
 from geodb.maps.api.serializers import JobSerializer, PinSerializer, VersionSerializer
 from geodb.maps.api.versions import NAME, NUMBER
+from geodb.maps.history import claim_schedule, schedule_revision
 from geodb.maps.models import GATES, Map, Schedule
 from geodb.maps.schedules import editing
-from geodb.names import hint
 
 
-class ScheduleSerializer(serializers.ModelSerializer):
+class ScheduleSerializer(KnownFieldsOnly, serializers.ModelSerializer):
     map = serializers.CharField(help_text="The map's name.")
     owner = serializers.CharField(
         read_only=True, allow_null=True, help_text="Who last saved it. It runs with their rights."
@@ -50,25 +52,27 @@ class ScheduleSerializer(serializers.ModelSerializer):
             raise serializers.ValidationError(str(error)) from error
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        # A misspelt gate that was passed over would let a bad version be published.
-        if unknown := sorted(set(self.initial_data) - set(self.fields)):
-            raise serializers.ValidationError(
-                {name: f"No such field; {hint(name, self.fields)}" for name in unknown}
-            )
         if self.instance and attrs.get("map", self.instance.map) != self.instance.map:
             raise serializers.ValidationError({"map": "A schedule cannot move to another map."})
-        return attrs
+        return super().validate(attrs)
 
     def create(self, validated_data: dict[str, Any]) -> Schedule:
         return self.update(Schedule(), validated_data)
 
+    @transaction.atomic
     def update(self, instance: Schedule, validated_data: dict[str, Any]) -> Schedule:
+        request = self.context["request"]
+        if instance.pk:  # as it is now, so that a field that is not sent keeps a colleague's edit
+            instance = claim_schedule(instance, if_match(request))
         for name, value in validated_data.items():
             setattr(instance, name, value)
-        editing.save_schedule(instance, signed_in(self.context["request"]))
+        editing.save_schedule(instance, signed_in(request))
         return instance
 
 
+@extend_schema_view(
+    **dict.fromkeys(["update", "partial_update", "destroy"], extend_schema(parameters=[IF_MATCH]))
+)
 class ScheduleViewSet(viewsets.ModelViewSet):
     queryset = Schedule.objects.none()
     serializer_class = ScheduleSerializer
@@ -78,7 +82,15 @@ class ScheduleViewSet(viewsets.ModelViewSet):
         return editing.visible_schedules(self.request.user)
 
     def perform_destroy(self, instance: Schedule) -> None:
-        editing.delete_schedule(instance, signed_in(self.request))
+        editing.delete_schedule(instance, signed_in(self.request), if_match(self.request))
+
+    def finalize_response(
+        self, request: Request, response: Response, *args: Any, **kwargs: Any
+    ) -> Response:
+        serializer = getattr(getattr(response, "data", None), "serializer", None)
+        if isinstance(serializer, ScheduleSerializer) and serializer.instance:
+            self.headers |= etag(schedule_revision(serializer.instance))
+        return super().finalize_response(request, response, *args, **kwargs)
 
 
 @extend_schema(tags=["versions"], parameters=[NAME, NUMBER])

@@ -5,9 +5,11 @@ from pydantic import BaseModel, RootModel
 from rest_framework import serializers
 from rest_framework.parsers import BaseParser
 
-from geodb.api.fields import FiniteField
+from geodb.api.fields import FiniteField, KnownFieldsOnly
 from geodb.errors import TooLargeError
+from geodb.maps.access import visible_versions
 from geodb.maps.definitions import MAX_REASON_LENGTH
+from geodb.maps.history import ACCESS_FIELDS
 from geodb.maps.methods.kriging.results import KrigingDiagnostics
 from geodb.maps.methods.simulation.results import SimulationDiagnostics
 from geodb.maps.methods.volume.results import VolumeDiagnostics
@@ -60,23 +62,45 @@ def stored_json(model: type[BaseModel]) -> serializers.JSONField:
 
 class MapSerializer(serializers.ModelSerializer):
     recipe = RecipeField(read_only=True, help_text="Absent without access to the map's datasets.")
-    latest = serializers.IntegerField(source="latest.number", read_only=True, allow_null=True)
+    latest = serializers.SerializerMethodField(help_text="The newest version that you may see.")
     published = serializers.IntegerField(source="published.number", read_only=True, allow_null=True)
+
+    out_of_date = serializers.CharField(
+        read_only=True,
+        allow_null=True,
+        help_text="Why a run would make a new version. Only in a GET of one map, if open to you.",
+    )
 
     class Meta:
         model = Map
-        fields = ["name", "recipe", "latest", "published", "public", "created_at"]
+        fields = [
+            *("name", "recipe", "latest", "published"),
+            *ACCESS_FIELDS,
+            *("out_of_date", "created_at"),
+        ]
         read_only_fields = ["name"]
+
+    def get_latest(self, map_: Map) -> int | None:
+        return visible_versions(map_).values_list("number", flat=True).first()
 
     def to_representation(self, instance: Map) -> dict[str, Any]:
         shown = super().to_representation(instance)
-        if instance.pk not in self.context["open_maps"]:
+        del shown["out_of_date"]  # it can take seconds, so the view adds it where it is wanted
+        if not instance.is_open:
             del shown["recipe"]
         return shown
 
 
-class PublicSerializer(serializers.Serializer):
+class PublicSerializer(KnownFieldsOnly):
     public = serializers.BooleanField()
+    published_only = serializers.BooleanField(
+        default=None, allow_null=True, help_text="Serve only published versions. Default: as it is."
+    )
+    withhold_sigma = serializers.BooleanField(
+        default=None,
+        allow_null=True,
+        help_text="Withhold the bands that show where the boreholes are. Default: as it is.",
+    )
 
 
 class RunSerializer(serializers.Serializer):
@@ -108,7 +132,7 @@ class JobSerializer(serializers.ModelSerializer):
         model = Job
         fields = [
             *("id", "map", "status", "progress", "stage", "version", "created", "error"),
-            *("trigger", "schedule", "held_because", "attempts"),
+            *("trigger", "schedule", "held_because", "notify_error", "attempts"),
             *("queued_at", "started_at", "finished_at"),
         ]
 
@@ -121,16 +145,25 @@ class VersionSerializer(serializers.ModelSerializer):
     version = serializers.IntegerField(source="number", help_text="The same as `number`.")
     published = serializers.BooleanField(source="is_published")
     pinned = serializers.BooleanField(source="is_pinned")
+    warnings = serializers.ListField(
+        child=serializers.CharField(), required=False, help_text="Only in the answer to publishing."
+    )
+    state = serializers.SerializerMethodField(
+        help_text="`published`, `superseded`, `withdrawn`, `held` (by a gate) or null."
+    )
     summary = stored_json(VersionSummary)
     bands = stored_json(VersionBands)
 
     class Meta:
         model = Version
         fields = [
-            *("map", "number", "version", "published", "pinned", "created_at", "trigger"),
+            *("map", "number", "version", "published", "pinned", "state", "created_at", "trigger"),
             *("method", "method_revision", "software_version", "summary", "bands"),
-            *("snapshot_sha256", "raster_sha256"),
+            *("snapshot_sha256", "raster_sha256", "warnings"),
         ]
+
+    def get_state(self, version: Version) -> str | None:
+        return version.state or None
 
 
 class VersionDetailSerializer(VersionSerializer):

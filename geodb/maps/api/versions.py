@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db.models import QuerySet
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
@@ -8,10 +10,12 @@ from rest_framework.response import Response
 
 from geodb.api.fields import validated
 from geodb.api.permissions import signed_in
+from geodb.api.revisions import IF_MATCH, etag, if_match
 from geodb.maps import definitions
-from geodb.maps.access import get_map, may_see_inputs
+from geodb.maps.access import as_shown, get_map, visible_versions
 from geodb.maps.api.access import MapView, version_in_url
 from geodb.maps.api.serializers import PointQuery, VersionDetailSerializer, VersionSerializer
+from geodb.maps.history import publishing_revision
 from geodb.maps.models import Version
 from geodb.maps.results.inputs import InputsPage
 from geodb.maps.results.version import PointSample
@@ -47,13 +51,25 @@ class VersionViewSet(MapView, mixins.ListModelMixin, viewsets.GenericViewSet):
     lookup_field = "number"
 
     def get_queryset(self) -> QuerySet[Version]:
-        return get_map(self.kwargs["name"], self.request.user).versions.all()
+        self.map = get_map(self.kwargs["name"], self.request.user)
+        return (
+            visible_versions(self.map)
+            .select_related("hold", "pin")
+            .prefetch_related("publications")
+        )
+
+    def list(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        page = self.paginate_queryset(self.get_queryset()) or []
+        shown = VersionSerializer([as_shown(version, self.map) for version in page], many=True)
+        return self.get_paginated_response(shown.data)
 
     @extend_schema(parameters=[NUMBER], responses=VersionDetailSerializer)
     def retrieve(self, request: Request, name: str, number: str) -> Response:
         version = version_in_url(request, name, number)
-        is_open = may_see_inputs(version.map, request.user)
-        return Response((VersionDetailSerializer if is_open else VersionSerializer)(version).data)
+        if not version.map.is_open:
+            return Response(VersionSerializer(version).data)
+        headers = etag(publishing_revision(version.map))
+        return Response(VersionDetailSerializer(version).data, headers=headers)
 
     @extend_schema(parameters=[NUMBER, SampleQuery], responses=PointSample)
     @action(detail=True)
@@ -86,17 +102,18 @@ class VersionViewSet(MapView, mixins.ListModelMixin, viewsets.GenericViewSet):
         version, wanted = version_in_url(request, name, number), validated(SuggestionQuery, request)
         return Response(suggest(version, request.user, **wanted))
 
-    @extend_schema(parameters=[NUMBER], request=None)
+    @extend_schema(parameters=[NUMBER, IF_MATCH], request=None)
     @action(["post"], detail=True)
     def publish(self, request: Request, name: str, number: str) -> Response:
         """Make this the map's published version."""
         version = version_in_url(request, name, number)
-        definitions.publish(version, signed_in(request))
-        return Response(VersionSerializer(version).data)
+        warnings = definitions.publish(version, signed_in(request), if_match(request))
+        return Response(VersionSerializer(version).data | {"warnings": warnings})
 
-    @extend_schema(parameters=[NUMBER], request=None)
+    @extend_schema(parameters=[NUMBER, IF_MATCH], request=None)
     @publish.mapping.delete
     def withdraw(self, request: Request, name: str, number: str) -> Response:
-        """Stop this being the published version."""
-        definitions.withdraw(version_in_url(request, name, number), signed_in(request))
+        """Take back this published or superseded version. The public then cannot get it."""
+        version = version_in_url(request, name, number)
+        definitions.withdraw(version, signed_in(request), if_match(request))
         return Response(status=204)

@@ -28,8 +28,23 @@ def held_versions(user: Viewer) -> QuerySet[Job]:
 
 
 def held_because(version: Version) -> list[str]:
+    if version.state == "held":
+        return version.hold.reasons
     job = _held().filter(version=version).first()
     return job.held_because if job else []
+
+
+def unsent_notices(user: Viewer) -> QuerySet[Job]:
+    """The jobs whose e-mail has failed and is still being tried."""
+    jobs = Job.objects.filter(map__in=open_maps(user), notify_at__isnull=False)
+    return jobs.exclude(notify_error="").select_related("map")
+
+
+def cancelled_runs(user: Viewer) -> QuerySet[Job]:
+    """Cancelled jobs that are the last of their map."""
+    later = Job.objects.filter(map=OuterRef("map"), id__gt=OuterRef("id"))
+    cancelled = Job.objects.filter(map__in=open_maps(user), status=Job.Status.CANCELLED)
+    return cancelled.filter(~Exists(later)).select_related("map__latest")
 
 
 def workers_are_missing() -> bool:

@@ -10,7 +10,8 @@ from geodb.catalogue.access import Viewer
 from geodb.maps.access import open_maps
 from geodb.maps.cron import next_time
 from geodb.maps.definitions import require_curator_of
-from geodb.maps.models import SCHEDULE_STATE, Schedule
+from geodb.maps.history import claim_schedule
+from geodb.maps.models import SCHEDULE_STATE, Job, Schedule
 
 
 def visible_schedules(user: Viewer) -> QuerySet[Schedule]:
@@ -18,18 +19,19 @@ def visible_schedules(user: Viewer) -> QuerySet[Schedule]:
 
 
 @transaction.atomic
-def save_schedule(schedule: Schedule, user: User | None) -> None:
+def save_schedule(schedule: Schedule, user: User | None, revision: str | None = None) -> None:
     """Whoever saves it becomes its owner, so that nobody acts with another's rights."""
     require_curator_of(schedule.map, user)
     schedule.cron = " ".join(schedule.cron.split())
     schedule.full_clean(exclude=["owner", *SCHEDULE_STATE])
     schedule.owner = user
-    stored = Schedule.objects.select_for_update(no_key=True).filter(pk=schedule.pk).first()
+    stored = claim_schedule(schedule, revision) if schedule.pk else None
     if stored:
         for name in SCHEDULE_STATE:  # a tick may have moved on since the form was read
             setattr(schedule, name, getattr(stored, name))
-        if stored.jobs.order_by("-pk").values_list("status", flat=True).first() == "failed":
-            schedule.inputs_mark = ""  # so that the failed run is tried again
+        last_status = stored.jobs.values_list("status", flat=True).first()
+        if last_status in (Job.Status.FAILED, Job.Status.CANCELLED):
+            schedule.inputs_mark = ""  # so that the run is tried again
     if stored is None or _timing(stored) != _timing(schedule):
         is_timed = schedule.enabled and schedule.cron
         schedule.next_run_at = (
@@ -39,8 +41,10 @@ def save_schedule(schedule: Schedule, user: User | None) -> None:
         schedule.save()
 
 
-def delete_schedule(schedule: Schedule, user: User | None) -> None:
+@transaction.atomic
+def delete_schedule(schedule: Schedule, user: User | None, revision: str | None = None) -> None:
     require_curator_of(schedule.map, user)
+    claim_schedule(schedule, revision)
     with acting_as(user):
         schedule.delete()
 

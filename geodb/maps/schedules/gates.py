@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from geodb.archive.rasters import StoredRaster
-from geodb.maps.models import Schedule, Version
+from geodb.maps.definitions import doubts_about_sigma
+from geodb.maps.models import Publication, Schedule, Version
 from geodb.places import Places
 
 
@@ -24,9 +25,9 @@ def failed_gates(schedule: Schedule, version: Version) -> Iterator[str]:
         "min_coverage_95": (f"{design} coverage of the 95% interval", model.get("coverage_95")),
     }
     limits = schedule.gates()
-    if "max_change_percent" in limits and version.map.published:
-        change = largest_change_percent(version.map.published, version)
-        figures["max_change_percent"] = (f"Change from {version.map.published} (%)", change)
+    if "max_change_percent" in limits and (baseline := _last_published(version)):
+        change = largest_change_percent(baseline, version)
+        figures["max_change_percent"] = (f"Change from {baseline} (%)", change)
     for name, (label, figure) in figures.items():
         if (limit := limits.get(name)) is None:
             continue
@@ -40,6 +41,14 @@ def failed_gates(schedule: Schedule, version: Version) -> Iterator[str]:
             yield f"{design} RMSE: not available, and it must beat a constant."
         elif ours >= flat:
             yield f"{design} RMSE: {ours:.6g}, no better than a constant's {flat:.6g}."
+    if schedule.auto_publish:
+        yield from doubts_about_sigma(version)
+
+
+def _last_published(version: Version) -> Version | None:
+    """Even if it has been withdrawn: that must not switch the gate off."""
+    publication = Publication.objects.filter(version__map=version.map_id).order_by("id").last()
+    return publication.version if publication else None
 
 
 def largest_change_percent(old: Version, new: Version) -> float | None:

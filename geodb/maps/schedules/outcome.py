@@ -4,7 +4,7 @@ from django.db import transaction
 from django.db.models import Max
 
 from geodb.maps.definitions import publish
-from geodb.maps.models import Job, Map, Schedule, Trigger, Version
+from geodb.maps.models import Hold, Job, Map, Schedule, Trigger, Version
 from geodb.maps.schedules.gates import failed_gates
 
 AWAITS_REVIEW = "The schedule leaves publishing to a curator."
@@ -16,10 +16,12 @@ def settle(job_id: int, version: Version) -> list[str]:
     if schedule is None:
         return []
     reasons = list(failed_gates(schedule, version))
-    if not (reasons or (schedule.auto_publish and schedule.enabled)):
-        reasons = [AWAITS_REVIEW]
-    if not reasons:
+    if reasons:
+        Hold.objects.create(version=version, reasons=reasons)
+    elif schedule.auto_publish and schedule.enabled:
         publish(version, schedule.owner)
+    else:
+        reasons = [AWAITS_REVIEW]
     apply_retention(version.map)
     return reasons
 

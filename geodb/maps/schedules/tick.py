@@ -4,18 +4,14 @@ import logging
 from datetime import datetime, timedelta
 
 from django.db import transaction
-from django.db.models import Count, Max, Q
+from django.db.models import Q
 from django.utils import timezone
 
-from geodb.archive.documents import document_hash
-from geodb.catalogue.models import Change
 from geodb.errors import GeoDBError
 from geodb.maps.cron import next_time
-from geodb.maps.inputs.take_snapshot import sources_of
+from geodb.maps.freshness import hash_of_inputs
 from geodb.maps.jobs.queue import start_job
-from geodb.maps.methods import METHODS
-from geodb.maps.models import SCHEDULE_STATE, Job, Map, Schedule, Trigger
-from geodb.maps.recipe import parse_recipe
+from geodb.maps.models import SCHEDULE_STATE, Job, Schedule, Trigger
 from geodb.runtime.database import is_outage
 
 LONGEST_BETWEEN_LOOKS = timedelta(minutes=1)
@@ -58,7 +54,7 @@ def _look_at_inputs(schedule: Schedule, now: datetime) -> bool:
     interval = min(timedelta(seconds=schedule.quiet_seconds / 4), LONGEST_BETWEEN_LOOKS)
     if schedule.looked_at and abs(now - schedule.looked_at) < interval:
         return False
-    schedule.looked_at, mark = now, _mark_of_inputs(schedule.map)
+    schedule.looked_at, mark = now, hash_of_inputs(schedule.map)
     if mark != schedule.inputs_mark:
         schedule.inputs_mark, schedule.last_change_at = mark, now
         schedule.first_change_at = schedule.first_change_at or now
@@ -70,21 +66,6 @@ def _has_settled(schedule: Schedule, now: datetime) -> bool:
         return False
     is_quiet = now - schedule.last_change_at >= timedelta(seconds=schedule.quiet_seconds)
     return is_quiet or now - schedule.first_change_at >= LONGEST_WAIT_FOR_QUIET
-
-
-def _mark_of_inputs(map_: Map) -> str:
-    """A hash that changes whenever the recipe, the method, a dataset or a layer does."""
-    try:
-        recipe = parse_recipe(map_.recipe)
-        datasets, layers = sources_of(recipe, None)
-    except GeoDBError as error:
-        return document_hash(str(error))  # one run then reports it
-    # With the count, since a long import commits ids below those of edits made meanwhile.
-    history = Change.objects.filter(dataset__in=datasets).aggregate(Max("id"), Count("id"))
-    contents = {name: revision.content for name, revision in layers.items()}
-    return document_hash(
-        [recipe.essence(), METHODS[recipe.method.kind].revision, history, contents]
-    )
 
 
 def _start(schedule: Schedule, now: datetime) -> None:

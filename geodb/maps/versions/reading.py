@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from geodb.archive.rasters import StoredRaster
 from geodb.catalogue.access import Viewer
 from geodb.errors import GeoDBError
 from geodb.maps.access import require_inputs
@@ -15,19 +14,16 @@ from geodb.maps.methods import METHODS, can
 from geodb.maps.methods.abilities import Explains, HasDepth, SuggestsSites
 from geodb.maps.methods.fitted_map import FittedMap
 from geodb.maps.methods.interface import no_progress
-from geodb.maps.methods.reader import Reader
+from geodb.maps.methods.reader import Reader, raster_of
 from geodb.maps.models import Version
 from geodb.maps.recipe import parse_recipe
 from geodb.maps.results import Results
 from geodb.places import Places
 
 
-def raster_of(version: Version) -> StoredRaster:
-    return StoredRaster(version.raster_sha256)
-
-
 def reader_of(version: Version, *, coarse: bool = False) -> Reader:
     """With `coarse`, it passes over the finer cells of a multiscale map."""
+    coarse = coarse or version.is_sigma_withheld  # the finer cells lie around the boreholes
     return (Reader if coarse else METHODS[version.method].reader)(version)
 
 

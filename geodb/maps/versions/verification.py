@@ -10,9 +10,10 @@ from geodb.archive.files import read_file
 from geodb.maps.build.map_raster import MapRaster
 from geodb.maps.methods import METHODS
 from geodb.maps.methods.executor import Executor
+from geodb.maps.methods.reader import raster_of
 from geodb.maps.models import Version
 from geodb.maps.results import Results
-from geodb.maps.versions.reading import fit_again, raster_of
+from geodb.maps.versions.reading import fit_again
 
 # Of each band's largest magnitude. An optimiser stops a little elsewhere on another processor.
 TOLERANCE = 1e-4

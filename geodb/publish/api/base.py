@@ -1,7 +1,5 @@
 """What the routes that answer with a file share."""
 
-import json
-from collections.abc import Sequence
 from typing import TypeVar
 
 import pydantic
@@ -16,7 +14,6 @@ Options = TypeVar("Options", bound=pydantic.BaseModel)
 
 ANY_FILE = {(200, "application/octet-stream"): OpenApiTypes.BINARY}
 PNG = {(200, "image/png"): OpenApiTypes.BINARY}
-NOTES_HEADER = "GeoDB-Notes"
 VERSION = "maps/<str:name>/versions/<str:number>/"
 
 
@@ -40,8 +37,3 @@ def query_parameters(model: type[pydantic.BaseModel], skip: str = "") -> list[Op
         for name, field in fields.items()
         if name != skip
     ]
-
-
-def notes_header(notes: Sequence[str]) -> dict[str, str]:
-    """What the command line prints beside a file: a JSON list, in ASCII so that it stays text."""
-    return {NOTES_HEADER: json.dumps(list(notes))} if notes else {}

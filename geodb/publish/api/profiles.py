@@ -7,8 +7,9 @@ from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
+from geodb.api.fields import notes_header
 from geodb.api.permissions import signed_in
-from geodb.publish.api.base import ANY_FILE, notes_header, parse_options, query_parameters
+from geodb.publish.api.base import ANY_FILE, parse_options, query_parameters
 from geodb.publish.exports import site_response
 
 described = extend_schema(

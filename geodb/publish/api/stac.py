@@ -5,7 +5,7 @@ from rest_framework.exceptions import NotAuthenticated
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from geodb.maps.access import visible_maps
+from geodb.maps.access import visible_maps, visible_versions
 from geodb.maps.api.access import MapView, version_in_url
 
 
@@ -21,7 +21,7 @@ class StacView(MapView):
             return Response(entry, content_type=stac.GEOJSON)
         if name:
             return Response(stac.collection(version_in_url(request, name, "latest").map, absolute))
-        maps = visible_maps(request.user).exclude(latest=None)
+        maps = [map_ for map_ in visible_maps(request.user) if visible_versions(map_).exists()]
         if not (maps or request.user.is_authenticated):
             raise NotAuthenticated
         return Response(stac.catalogue(maps, absolute))

@@ -74,7 +74,7 @@ class TileView(MapView):
             reader = reader_of(version, coarse=wanted["scale"] == "coarse")
             return as_png(tile_values(reader, band, TileAddress(z, x, y)), scale)
 
-        return png_response(request, [version.raster_sha256, version.attachments], draw)
+        return png_response(request, version.cells_key, draw)
 
 
 @extend_schema(tags=["versions"], parameters=[NAME, NUMBER, TileQuery])

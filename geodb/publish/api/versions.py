@@ -11,6 +11,7 @@ from rest_framework.permissions import AllowAny
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from geodb.api.fields import notes_header
 from geodb.maps.api.access import version_in_url
 from geodb.maps.results.version import PointSamples
 from geodb.maps.versions.reading import reader_of
@@ -18,7 +19,6 @@ from geodb.publish.api.base import (
     ANY_FILE,
     VERSION,
     VersionFileView,
-    notes_header,
     parse_options,
     query_parameters,
 )

@@ -5,6 +5,7 @@ from typing import Any
 
 from geodb.catalogue.access import Viewer
 from geodb.maps.access import require_inputs
+from geodb.maps.history import dotted, recipe_authors
 from geodb.maps.inputs.snapshot import Provenance, Snapshot
 from geodb.maps.models import Version
 from geodb.maps.versions.difference import Difference
@@ -13,34 +14,40 @@ from geodb.publish.changes.sites import site_changes
 
 def what_changed(change: Difference, user: Viewer) -> dict[str, Any]:
     """The change in the cells, with the changes in sites, layers, recipe, fit and validation."""
-    pair = change.first, change.second
+    pair = in_order(change.first, change.second)
     for version in pair:
         require_inputs(version.map, user)
     return change.as_json() | {
+        "from": str(pair[0]),
+        "to": str(pair[1]),
         "sites": site_changes(*pair),
         "layers": list(_layer_changes(*pair)),
-        "recipe": differences(*(version.recipe for version in pair)),
+        "recipe": _recipe_changes(*pair),
         "parameters": differences(*map(_parameters, pair)),
         "validation": differences(*(version.summary["scores"] for version in pair)),
     }
 
 
+def in_order(first: Version, second: Version) -> tuple[Version, Version]:
+    """The history of one map reads forwards, in whichever order its versions are given."""
+    is_backwards = first.map_id == second.map_id and first.number > second.number
+    return (second, first) if is_backwards else (first, second)
+
+
+def _recipe_changes(first: Version, second: Version) -> list[dict[str, Any]]:
+    authors = recipe_authors(first, second) if first.map_id == second.map_id else {}
+    changes = differences(first.recipe, second.recipe)
+    return [change | {"by": authors.get(change["key"], [])} for change in changes]
+
+
 def differences(before: dict[str, Any], after: dict[str, Any]) -> list[dict[str, Any]]:
     """Each dotted key whose value differs; None stands for a key that one side lacks."""
-    old, new = dict(_flat(before)), dict(_flat(after))
+    old, new = dict(dotted(before)), dict(dotted(after))
     return [
         {"key": key, "before": old.get(key), "after": new.get(key)}
         for key in sorted(old | new)
         if old.get(key) != new.get(key)
     ]
-
-
-def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
 
 
 def _parameters(version: Version) -> dict[str, Any]:

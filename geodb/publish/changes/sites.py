@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from geodb.catalogue.curation.history import edits
+from django.db.models import QuerySet
+
+from geodb.catalogue.curation.history import RECORD_PARTS, edits
 from geodb.catalogue.models import Change
+from geodb.catalogue.models.datasets import DERIVATION_SETTINGS
 from geodb.maps.inputs.snapshot import Provenance, Snapshot, rows_of
 from geodb.maps.models import Version
 
@@ -17,6 +20,17 @@ NAMES, IDS = ("dataset", "site", "record"), ("site_id", "record_id")
 SHOWN = (*NAMES, *IDS, "longitude", "latitude", "value")
 # Putting history into words reads its rows in full, which a bulk correction would make slow.
 MOST_DESCRIBED = 200
+# An edit of only these columns of a site or profile changes nothing that a map reads.
+ANNOTATIONS = {
+    "notes",
+    "attributes",
+    "reference",
+    "review_reason",
+    "source_import_id",
+    "source_place",
+}
+# The rules of a dataset that decide only the values with one basis.
+BASIS_BY_RULE = {"extrapolation": "extrapolated", "spt_correlation": "correlated"}
 
 
 @dataclass(frozen=True)
@@ -32,10 +46,11 @@ class _Side:
         provenance = Provenance.read(version.provenance_sha256)
         return cls(version, rows_of(values | provenance.observations), provenance, (*values, "use"))
 
-    def reasons(self, rows: list[Row]) -> Iterator[str]:
-        """Why this version lacks each of the other's rows."""
+    def reasons(self, rows: list[Row], own_names: dict[str, str]) -> Iterator[str]:
+        """Why this version lacks each of the other's rows. `own_names` follows renamed datasets."""
         left_out = {_key(row, NAMES): row["reason"] for row in self.provenance.left_out}
-        for row in rows:
+        for other in rows:
+            row = other | {"dataset": own_names.get(other["dataset"], other["dataset"])}
             if row["dataset"] not in self.provenance.datasets:
                 yield "its dataset is not in the recipe"
             else:
@@ -49,7 +64,8 @@ def site_changes(first: Version, second: Version) -> dict[str, Any]:
     the `reason` why the other version lacks it; an edited one has `changes` and their `history`.
     """
     old, new = _Side.of(first), _Side.of(second)
-    columns = [name for name in new.compared if name in old.compared]
+    # A site stays in its dataset, so another name there is a renamed dataset and no edit.
+    columns = [name for name in new.compared if name in old.compared and name != "dataset"]
     pairs = list(_paired(old.rows, new.rows))
     differing = [(a, b) for a, b in pairs if not (a and b) or _key(a, columns) != _key(b, columns)]
     found: dict[str, list[Row]] = {"added": [], "removed": [], "edited": []}
@@ -65,8 +81,13 @@ def site_changes(first: Version, second: Version) -> dict[str, Any]:
             }
             entry["history"] = list(causes)
         found["edited" if before and after else "added" if after else "removed"].append(entry)
-    for rows, other in ((found["added"], old), (found["removed"], new)):
-        for row, reason in zip(rows, other.reasons(rows), strict=True):
+    new_names = {a["dataset"]: b["dataset"] for a, b in pairs if a and b}
+    old_names = {name: was for was, name in new_names.items()}
+    for rows, other, names in (
+        (found["added"], old, old_names),
+        (found["removed"], new, new_names),
+    ):
+        for row, reason in zip(rows, other.reasons(rows, names), strict=True):
             row["reason"] = reason
     _describe_history(found["edited"])
     return {**found, "unchanged": len(pairs) - len(differing)}
@@ -98,9 +119,16 @@ def _causes(pairs: list[Pair], old: _Side, new: _Side) -> Iterator[dict[int, str
     last_seen = max(row["revision"] for row in earlier.rows)
     site_ids = {row["site_id"] for pair in pairs for row in pair if row}
     changes = Change.objects.filter(site__in=site_ids, at__lte=later.version.created_at)
+    annotations = {change.pk for change in _updates(changes) if _edited(change) <= ANNOTATIONS}
     by_site: dict[int, list[Any]] = defaultdict(list)
     for site_id, *change in changes.values_list("site", "id", "profile", "username", "at"):
-        by_site[site_id].append(change)
+        if change[0] not in annotations:
+            by_site[site_id].append(change)
+    dataset_of = dict(changes.values_list("site", "dataset").distinct())
+    during = Change.objects.filter(
+        at__gt=earlier.version.created_at, at__lte=later.version.created_at
+    )
+    of_datasets = list(_updates(during.filter(dataset__in=set(dataset_of.values()), site=None)))
     for pair in pairs:
         was, became = pair[::-1] if backwards else pair
         rows = [row for row in pair if row]
@@ -116,7 +144,36 @@ def _causes(pairs: list[Pair], old: _Side, new: _Side) -> Iterator[dict[int, str
         # A row that the earlier version lacks has no revision in it, so the clock decides. If
         # nothing came after that version, the change was made while it was being computed.
         since = [] if was else [c for c in between if c[2] > earlier.version.created_at]
-        yield {change_id: username for change_id, username, _ in since or between}
+        causes = {change_id: username for change_id, username, _ in since or between}
+        rules = set(_rules_behind(rows, later.version))
+        for update in of_datasets:
+            if update.dataset_id == dataset_of.get(rows[0]["site_id"]) and rules & _edited(update):
+                causes[update.pk] = update.username
+        yield causes
+
+
+def _updates(changes: QuerySet[Change]) -> Iterator[Change]:
+    return changes.filter(part__in=RECORD_PARTS, action=Change.Action.UPDATE).iterator()
+
+
+def _edited(change: Change) -> set[str]:
+    pairs = zip(change.before or (), change.after or (), strict=True)
+    return {column for old, new in pairs for column in new if old.get(column) != new[column]}
+
+
+def _rules_behind(rows: list[Row], version: Version) -> Iterator[str]:
+    """The settings of a dataset that can have changed this observation."""
+    bases = {row.get("basis") for row in rows}
+    is_velocity = version.summary["sigma_units"] == "ln"
+    for rule in DERIVATION_SETTINGS:
+        if rule in BASIS_BY_RULE:
+            applies = BASIS_BY_RULE[rule] in bases
+        elif rule == "bedrock_vs_mps":
+            applies = not is_velocity
+        else:
+            applies = bases != {"reported"}
+        if applies:
+            yield rule
 
 
 def _describe_history(edited: list[Row]) -> None:

@@ -25,14 +25,17 @@ def change_tables(found: dict[str, Any]) -> Iterator[TextTable]:
         yield _classes(classes)
     if "sites" not in found:
         return
-    yield _sites(found["sites"])
+    yield _sites(found["sites"], f"Sites, from {found['from']} to {found['to']}")
     layers = [
         (row["layer"], _text(row["revision_before"]), _text(row["revision_after"]))
         for row in found["layers"]
     ]
     if layers:
         yield TextTable("Layers", ("Layer", "Revision before", "Revision after"), layers)
-    yield _keys("Recipe", found["recipe"], digits=12)
+    edits = [(row["key"], *_texts(row, 12), ", ".join(row["by"])) for row in found["recipe"]]
+    yield TextTable(
+        "Recipe", ("", "Before", "After", "By"), edits, 4, "" if edits else "No change."
+    )
     yield _keys("Fitted parameters and grid", found["parameters"], digits=4)
     keys = {
         f"{design}.model.{score}": f"{title}: {label}"
@@ -91,7 +94,7 @@ def _classes(schemes: dict[str, Any]) -> TextTable:
     return TextTable("Area that changed site class", header, rows, note=note)
 
 
-def _sites(sites: dict[str, Any]) -> TextTable:
+def _sites(sites: dict[str, Any], title: str) -> TextTable:
     kinds = ("edited", "removed", "added")
     rows = [
         (f"{row['site']} {row['record']}".strip(), kind, ", ".join(row["by"]), _detail(row, kind))
@@ -102,7 +105,7 @@ def _sites(sites: dict[str, Any]) -> TextTable:
     note += f", {sites['unchanged']:,} unchanged."
     if any(len(sites[kind]) > MOST_LISTED for kind in kinds):
         note += f" The first {MOST_LISTED} of each are listed; the JSON has all."
-    return TextTable("Sites", ("Site", "Was", "By", "What"), rows, 4, note)
+    return TextTable(title, ("Site", "Was", "By", "What"), rows, 4, note)
 
 
 def _detail(row: dict[str, Any], kind: str) -> str:

@@ -51,5 +51,5 @@ def products_file(products: VersionProducts, suffix: str) -> Path:
             write_cog(path, *products.raster(), _tags(version))
 
     wanted = products.section.model_dump(mode="json")
-    key = [_tags(version), version.attachments, wanted, products.coarse]
+    key = [_tags(version), version.cells_key, wanted, products.coarse]
     return cached(key, suffix, write)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from django.urls import reverse
 
 from geodb.catalogue.access import Viewer
-from geodb.errors import GeoDBError
+from geodb.errors import AccessError, GeoDBError
 from geodb.maps.access import may_see_inputs, require_inputs
 from geodb.maps.models import Version
 from geodb.maps.results import Results
@@ -37,6 +37,7 @@ class Format:
     options: tuple[str, ...] = ("coarse",)
     vs30_only: bool = False
     shows_inputs: bool = False
+    needs_sigma: bool = False
 
     def suits(self, version: Version) -> bool:
         return not self.vs30_only or Results(version).summary.quantity == "vs30"
@@ -84,6 +85,7 @@ FORMATS = {
         CSV,
         AT_SITES,
         vs30_only=True,
+        needs_sigma=True,
     ),
     "openquake-vs30": Format(
         "OpenQuake Vs30 points",
@@ -161,6 +163,7 @@ def downloads(version: Version, user: Viewer) -> list[VersionDownload]:
         )
         for name, form in FORMATS.items()
         if form.suits(version) and (is_open or not form.shows_inputs)
+        if not (form.needs_sigma and version.is_sigma_withheld)
     ]
 
 
@@ -177,13 +180,16 @@ def exported(
     form = format_named(name)
     if form.shows_inputs:
         require_inputs(version.map, user)
+    if form.needs_sigma and version.is_sigma_withheld:
+        raise AccessError(f"the sigma of {version} is not public")
     if not form.suits(version):
         quantity = Results(version).summary.quantity
         raise GeoDBError(f"{name} needs a map of vs30; {version} maps {quantity}")
     chosen = options.model_dump(exclude_defaults=True)
     if unused := sorted(set(chosen) - set(form.options)):
         raise GeoDBError(f"the {name} format takes no option {unused[0]!r}")
-    key = [name, str(version), version.fingerprint, version.created_at.isoformat(), chosen]
+    made = version.created_at.isoformat()
+    key = [name, str(version), version.fingerprint, version.cells_key, made, chosen]
     notes: list[str] = []
 
     def write(path: Path) -> None:

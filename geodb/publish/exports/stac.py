@@ -10,6 +10,7 @@ from django.urls import reverse
 from pyproj import CRS
 from shapely.affinity import translate
 
+from geodb.maps.access import visible_versions
 from geodb.maps.models import Map, Version
 from geodb.maps.results import Results
 from geodb.maps.versions.reading import reader_of
@@ -33,7 +34,7 @@ def catalogue(maps: Iterable[Map], absolute: Absolute) -> dict[str, Any]:
 
 
 def collection(map_: Map, absolute: Absolute) -> dict[str, Any]:
-    versions = list(map_.versions.order_by("number"))
+    versions = list(visible_versions(map_).order_by("number"))
     extent = pystac.Extent(
         pystac.SpatialExtent([_around([_footprint(version)[1] for version in versions])]),
         pystac.TemporalExtent([[versions[0].created_at, versions[-1].created_at]]),

@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from geodb.maps.methods.reader import raster_of
 from geodb.maps.methods.volume.sections import slice_at
 from geodb.maps.models import Version
 from geodb.maps.results import Results
-from geodb.maps.versions.reading import raster_of
 from geodb.publish.exports.cog import write_cog
 from geodb.publish.exports.files import cached
 from geodb.publish.figures import draw, png_bytes
@@ -24,8 +24,8 @@ def slice_file(version: Version, depth_m: float, suffix: str) -> Path:
 
     def write_raster(path: Path) -> None:
         raster = raster_of(version)
-        index = raster.header.band_names.index
-        indices = {"estimate": index(found.estimate), "sigma": index(found.sigma)}
+        names, wanted = raster.header.band_names, {"estimate": found.estimate, "sigma": found.sigma}
+        indices = {name: names.index(band) for name, band in wanted.items() if band in names}
         bands = tuple(replace(raster.header.bands[i], name=name) for name, i in indices.items())
         tags = {
             "GEODB_MAP": version.map.name,
@@ -40,7 +40,7 @@ def slice_file(version: Version, depth_m: float, suffix: str) -> Path:
     def write_picture(path: Path) -> None:
         draw(path, "volume:depth_slice", version, found)
 
-    key = [str(version), version.raster_sha256, Results(version).summary.synthetic, found.as_json()]
+    key = [str(version), version.cells_key, Results(version).summary.synthetic, found.as_json()]
     return cached(key, suffix, write_picture if suffix == ".png" else write_raster)
 
 

@@ -10,9 +10,9 @@ from pyproj import CRS
 from geodb.archive.raster_header import Grid
 from geodb.catalogue.layers.storing import crs_label
 from geodb.maps.inputs.snapshot import Provenance
+from geodb.maps.methods.reader import raster_of
 from geodb.maps.models import Version
 from geodb.maps.results import Results
-from geodb.maps.versions.reading import raster_of
 from geodb.places import Places, lattice
 from geodb.publish.tables import description_of
 
@@ -44,6 +44,8 @@ def write_volume(version: Version, path: Path) -> None:
         "z1p0": ("z1p0", 1e-3, "km", "Depth to Vs of 1 km/s"),
         "z1p0_sigma": ("z1p0_sigma", 1e-3, "km", "Standard deviation of the depth to 1 km/s"),
     }
+    if version.is_sigma_withheld:
+        layout = {name: entry for name, entry in layout.items() if not name.endswith("_sigma")}
     with h5netcdf.File(path, "w", format="NETCDF4_CLASSIC") as file:
         file.dimensions = {"depth": len(depths), plane[0]: grid.height, plane[1]: grid.width}
         depth_km = np.array([entry.depth_m for entry in depths]) / 1000

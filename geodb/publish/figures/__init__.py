@@ -30,7 +30,7 @@ def diagrams_of(version: Version) -> dict[str, Diagram]:
 
 def figure_file(version: Version, name: str, user: Viewer) -> Path:
     """A PNG: "map", "thumbnail", or one of the version's diagrams."""
-    key = [str(version), version.raster_sha256, version.diagnostics_sha256, name]
+    key = [str(version), version.cells_key, version.diagnostics_sha256, name]
     if name == "thumbnail":
         return cached(key, ".png", lambda path: draw(path, "maps:thumbnail", version))
     if name == "map":
@@ -50,14 +50,12 @@ def difference_file(first: Version, second: Version) -> Path:
             raise GeoDBError(f"{first} and {second} have no cell in common")
         draw(path, "maps:difference", change)
 
-    return cached(
-        [(str(v), v.raster_sha256, v.attachments) for v in (first, second)], ".png", write
-    )
+    return cached([(str(v), v.cells_key) for v in (first, second)], ".png", write)
 
 
 def layer_picture(revision: LayerRevision) -> Path:
     drawing = "volume:background" if revision.kind in BACKGROUND_KINDS else "maps:layer"
-    return cached(revision.content, ".png", lambda path: draw(path, drawing, revision))
+    return cached([drawing, revision.content], ".png", lambda path: draw(path, drawing, revision))
 
 
 def png_bytes(drawing: str, *subjects: object) -> bytes:

@@ -16,10 +16,10 @@ from geodb.catalogue.layers.content import PolygonLayer
 from geodb.catalogue.layers.models import Kind, LayerRevision
 from geodb.catalogue.layers.storing import crs_label
 from geodb.maps.inputs.snapshot import Snapshot
+from geodb.maps.methods.reader import raster_of
 from geodb.maps.models import Version
 from geodb.maps.results import Results
 from geodb.maps.versions.difference import Difference
-from geodb.maps.versions.reading import raster_of
 from geodb.places import Places
 from geodb.publish.figures import cells
 from geodb.publish.figures.style import BLUE, row_of_axes
@@ -87,9 +87,10 @@ def layer(revision: LayerRevision) -> Figure:
 def _polygons(revision: LayerRevision) -> Figure:
     content = PolygonLayer(revision.layer.name, revision.content)
     figure, (axes,) = row_of_axes(1, 4.5, 7)
-    units = content.categories("unit") if revision.kind == Kind.UNITS else []
+    field = content.unit_field()
+    units = content.categories(field) if field else []
     colours = {unit: colormaps["tab20"](index % 20) for index, unit in enumerate(units)}
-    fills: Any = [colours.get(unit, "white") for unit in content.labels("unit")] if units else BLUE
+    fills: Any = [colours.get(unit, "white") for unit in content.labels(field)] if units else BLUE
     patches = [patch_from_polygon(shape) for shape in content.shapes]
     axes.add_collection(PatchCollection(patches, facecolors=fills, edgecolors="#333", lw=0.5))
     axes.autoscale_view()
@@ -98,7 +99,10 @@ def _polygons(revision: LayerRevision) -> Figure:
     axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)", aspect=stretch)
     if 0 < len(units) <= MOST_UNITS_IN_LEGEND:
         figure.legend(
-            [Patch(color=colours[unit]) for unit in units], units, loc="outside right upper"
+            [Patch(color=colours[unit]) for unit in units],
+            units,
+            loc="outside right upper",
+            title=field,
         )
     return figure
 

@@ -10,12 +10,12 @@ from matplotlib.ticker import MaxNLocator
 from geodb.archive.rasters import StoredRaster
 from geodb.catalogue.layers.models import LayerRevision
 from geodb.catalogue.layers.volume import VolumeLayer, open_background
+from geodb.maps.methods.reader import raster_of
 from geodb.maps.methods.volume import sections
 from geodb.maps.methods.volume.results import VolumeDiagnostics, VolumeParameters
 from geodb.maps.models import Version
 from geodb.maps.results import Results
 from geodb.maps.results.version import DepthSlice
-from geodb.maps.versions.reading import raster_of
 from geodb.places import Places
 from geodb.publish.figures import cells, volume_sections
 from geodb.publish.figures.maps import SIGMA_COLOURS, VALUE_COLOURS
@@ -107,9 +107,10 @@ def background(revision: LayerRevision) -> Figure:
 
 def _side_by_side(version: Version, estimate: str, sigma: str) -> Figure:
     raster = raster_of(version)
-    figure, (left, right) = cells.map_axes(raster.grid, 2)
-    _draw_band(left, raster, estimate)
-    _draw_band(right, raster, sigma, SIGMA_COLOURS)
+    figure, all_axes = cells.map_axes(raster.grid, 1 if version.is_sigma_withheld else 2)
+    panels = ((estimate, VALUE_COLOURS), (sigma, SIGMA_COLOURS))
+    for axes, (name, colours) in zip(all_axes, panels, strict=False):
+        _draw_band(axes, raster, name, colours)
     cells.add_title(figure, version)
     return figure
 

@@ -5,7 +5,14 @@ from typing import Any
 from django import template
 
 from geodb.catalogue.access import Viewer
-from geodb.maps.jobs.needs_review import failed_runs, held_versions, workers_are_missing
+from geodb.maps.freshness import why_behind
+from geodb.maps.jobs.needs_review import (
+    cancelled_runs,
+    failed_runs,
+    held_versions,
+    unsent_notices,
+    workers_are_missing,
+)
 
 MOST_LISTED = 10
 FIRST_APPS = ("maps", "catalogue", "layers")
@@ -25,4 +32,8 @@ def needs_review(user: Viewer) -> dict[str, Any]:
         "no_workers": workers_are_missing(),
         "failed": failed_runs(user)[:MOST_LISTED],
         "held": held_versions(user)[:MOST_LISTED],
+        "behind": [
+            (job, why) for job in cancelled_runs(user)[:MOST_LISTED] if (why := why_behind(job.map))
+        ],
+        "unsent": unsent_notices(user)[:MOST_LISTED],
     }

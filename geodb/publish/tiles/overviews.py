@@ -23,7 +23,8 @@ class Overviews:
         self.raster, self.band = raster, band
         self.grid = grid = raster.grid
         self.top_level = max((max(grid.width, grid.height) - 1).bit_length(), 1)
-        path = cached(["overviews", raster.sha256, band], ".npy", self._write)
+        name = raster.header.band_names[band]  # its index differs where bands are withheld
+        path = cached(["overviews", raster.sha256, name], ".npy", self._write)
         self._levels = dict(self._split(np.load(path, mmap_mode="r")))
 
     def sample(self, x: NDArray, y: NDArray, level: int) -> NDArray:

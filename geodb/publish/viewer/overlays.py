@@ -9,9 +9,9 @@ import shapely
 from geodb.catalogue.layers.content import PolygonLayer
 from geodb.catalogue.layers.models import Kind, Layer, LayerRevision
 from geodb.maps.inputs.snapshot import Provenance, Snapshot
+from geodb.maps.methods.reader import raster_of
 from geodb.maps.models import Version
 from geodb.maps.recipe_fields import split_reference
-from geodb.maps.versions.reading import raster_of
 from geodb.places import Places
 from geodb.publish.contours import contour_lines
 from geodb.publish.tiles.footprint import footprint_of
@@ -93,13 +93,9 @@ def unit_at(version: Version, revision: LayerRevision, place: Places) -> str:
 def _units(version: Version, layer: PolygonLayer) -> list[str]:
     """By the attribute that the recipe names, else `unit` or `name`, else the first with text."""
     named, field = split_reference(version.recipe.get("validation", {}).get("geology", ""))
-    first = layer.attributes[0]
-    candidates = [
-        *([field] if named == layer.name and field in first else []),
-        *(key for wanted in ("unit", "name") for key in first if key.lower() == wanted),
-        *(key for key, value in first.items() if isinstance(value, str)),
-    ]
-    return layer.labels(candidates[0]) if candidates else [""] * len(layer.shapes)
+    if named != layer.name or field not in layer.attributes[0]:
+        field = layer.unit_field()
+    return layer.labels(field) if field else [""] * len(layer.shapes)
 
 
 def _area(version: Version) -> shapely.Geometry:

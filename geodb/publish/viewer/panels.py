@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from django.db.models import Prefetch
+from django.db.models import Prefetch, Q
 from django.urls import reverse
 
 from geodb.catalogue.access import Viewer
 from geodb.catalogue.curation.history import latest_of
 from geodb.catalogue.models import Change, Site
 from geodb.errors import GeoDBError, NotFoundError
-from geodb.maps.access import may_see_inputs, visible_maps
+from geodb.maps.access import may_see_inputs, open_maps, versions_for_public, visible_maps
+from geodb.maps.freshness import why_behind
 from geodb.maps.methods import can
 from geodb.maps.methods.abilities import SuggestsSites
 from geodb.maps.models import Version
@@ -22,7 +23,7 @@ from geodb.maps.versions.difference import difference
 from geodb.places import Places
 from geodb.publish import tables
 from geodb.publish.api.tiles import tile_template
-from geodb.publish.changes import what_changed
+from geodb.publish.changes import in_order, what_changed
 from geodb.publish.changes.tables import change_tables
 from geodb.publish.changes.usage import get_site, versions_using
 from geodb.publish.exports.registry import downloads
@@ -36,8 +37,9 @@ MOST_MARKED = 2000
 
 
 def map_list(user: Viewer) -> list[dict[str, Any]]:
-    light = Version.objects.only("map", "number", "created_at", "summary")
-    maps = visible_maps(user).exclude(latest=None).prefetch_related(Prefetch("versions", light))
+    light = Version.objects.only("map", "number", "created_at", "summary", "hold__id")
+    light = light.select_related("hold").prefetch_related("publications")
+    shown = light.filter(Q(map__in=open_maps(user)) | Q(pk__in=versions_for_public()))
     return [
         {
             "name": map_.name,
@@ -45,13 +47,15 @@ def map_list(user: Viewer) -> list[dict[str, Any]]:
                 {
                     "number": version.number,
                     "date": f"{version.created_at:%Y-%m-%d}",
-                    "published": version.pk == map_.published_id,
+                    "published": version.is_published,
+                    "state": version.state,
                     "quantity": Results(version).summary.quantity,
                 }
                 for version in map_.versions.all()
             ],
         }
-        for map_ in maps
+        for map_ in visible_maps(user).prefetch_related(Prefetch("versions", shown))
+        if map_.versions.all()
     ]
 
 
@@ -70,6 +74,7 @@ def version_panel(version: Version, user: Viewer) -> dict[str, Any]:
         "bands": [_band(results, band) for band in results.bands.values()],
         "downloads": [(file.title, file.url) for file in downloads(version, user)],
         "tables": [tables.brief_scores(version)._asdict()],
+        "is_sigma_withheld": version.is_sigma_withheld,
         "inputs": None,
     }
     if may_see_inputs(version.map, user):
@@ -78,6 +83,7 @@ def version_panel(version: Version, user: Viewer) -> dict[str, Any]:
             "description": version.map.recipe.get("description", ""),
             "warnings": results.diagnostics.warnings,
             "page": reverse("admin:maps_version_change", args=[version.pk]),
+            "out_of_date": why_behind(version.map) if version.pk == version.map.latest_id else "",
             "layers": polygon_layers(version),
             "can_suggest": can(version.method, SuggestsSites),
         }
@@ -167,6 +173,7 @@ def comparison_panel(first: Version, second: Version, user: Viewer) -> dict[str,
     sites = found.get("sites", {})
     return {
         "title": str(first),
+        "heading": "What changed from {} to {}".format(*in_order(first, second)),
         "data": reverse("viewer-version", args=[first.map.name, first.number]),
         "change": {
             "description": change.title,

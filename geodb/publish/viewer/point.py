@@ -108,7 +108,8 @@ def _reading(results: Results, band: StoredBand, values: Values) -> dict[str, An
     if name == "estimate":
         interval = interval_90(results, values)
     elif (found := DEPTH_SLICE.fullmatch(name)) and found[1] == "estimate":
-        interval = *_lognormal(value, values[f"sigma_{found[2]}m"]), False
+        sigma = values.get(f"sigma_{found[2]}m")
+        interval = None if sigma is None else (*_lognormal(value, sigma), False)
     reading = {"text": f"{number(value)} {units}".strip()}
     if interval:
         low, high, is_approximate = interval

@@ -128,7 +128,7 @@ class ChangeTileView(PanelView):
             scale = change_scale(wanted["reach"], is_ratio=is_ratio(pair[1]))
             return as_png(change_in(pair[1], *values), scale)
 
-        return png_response(request, [(v.raster_sha256, v.attachments) for v in pair], draw)
+        return png_response(request, [version.cells_key for version in pair], draw)
 
 
 VERSION = "viewer/<str:name>/<str:number>/"

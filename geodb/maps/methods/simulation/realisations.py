@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from geodb.archive.raster_header import Band, RasterHeader
 from geodb.archive.rasters import TileValues
-from geodb.errors import GeoDBError, NotFoundError
+from geodb.errors import AccessError, GeoDBError, NotFoundError
 from geodb.maps.methods import can, kinds_that_can
 from geodb.maps.methods.abilities import Simulates
 from geodb.maps.methods.simulation.layout import Layout
@@ -36,6 +36,8 @@ def numbers_in(version: Version, text: str, most: int = MOST_AT_ONCE) -> range:
             f'{version} has no realisations: it is of kind "{version.method}", not '
             + kinds_that_can(Simulates)
         )
+    if version.is_sigma_withheld:
+        raise AccessError(f"the realisations of {version} are not public: they show its sigma")
     count = Results(version).parameters_as(SimulationParameters).realisations
     match = re.fullmatch(r"([0-9]{1,9})(?:[-–]([0-9]{1,9}))?", text.strip())
     numbers = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)

@@ -4,6 +4,7 @@ import { byId, element, fill, folded, table, warning } from "./dom.js";
 import { part } from "./part.js";
 import { withQuery } from "./server.js";
 
+const STATES = { published: "Published", superseded: "Superseded", withdrawn: "Withdrawn", held: "Held for review" };
 const badge = (text) => element("span", { className: "badge" }, text);
 const link = (text, href) => element("a", { href }, text);
 
@@ -17,11 +18,13 @@ function gisAddresses({ band, scale }) {
 
 const showFacts = part(
   (view) => view.version.title,
-  ({ version: { summary, inputs, tables, downloads }, entry }) => {
+  ({ version: { summary, inputs, tables, downloads, is_sigma_withheld }, entry }) => {
     const warnings = inputs?.warnings ?? [];
     fill(
       byId("about"),
-      element("p", {}, badge(entry.published ? "Published" : "Not published"), summary.synthetic && badge("Synthetic data")),
+      element("p", {}, badge(STATES[entry.state] ?? "Not published"), summary.synthetic && badge("Synthetic data")),
+      is_sigma_withheld && warning("This map's uncertainty is not public. Ask its owner before you design with it."),
+      inputs?.out_of_date && warning(inputs.out_of_date),
       inputs?.description && element("p", {}, inputs.description),
       inputs && element("p", {}, link("Diagnostics and inputs", inputs.page)),
       warnings.length && folded(`${warnings.length} warning${warnings.length > 1 ? "s" : ""}`, warnings.map(warning)),

@@ -21,7 +21,7 @@ export const showChanges = part(
     }
     fill(
       byId("changes"),
-      heading(`What changed since ${comparison.title}`, () => go({ against: "", compare: "", swipe: "" })),
+      heading(comparison.heading, () => go({ against: "", compare: "", swipe: "" })),
       quiet(marked.length && "On the map: + added, − removed, Δ edited."),
       comparison.tables.map(table),
     );

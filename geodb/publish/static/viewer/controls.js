@@ -6,7 +6,7 @@ import { baseMap, maps } from "./view.js";
 
 const OF_ONE_MAP = ["version", "band", "view", "at", "site", "against", "compare", "swipe", "layer", "line", "scale"];
 const option = (value, text = value) => element("option", { value }, text);
-const versionText = ({ number, date, published }) => `${number}${published ? " · published" : ""} · ${date}`;
+const versionText = ({ number, date, state }) => [number, state, date].filter(Boolean).join(" · ");
 
 function menu(id, options, value, changesFor) {
   const select = byId(id);
@@ -32,7 +32,8 @@ function showBands({ version, bands, band, isRatio }) {
   const index = depths.findIndex(({ estimate, sigma }) => [estimate, sigma].includes(band.name));
   const slice = depths[Math.max(index, 0)];
   const options = bands.filter(({ name }) => !slices.has(name)).map(({ name, description }) => option(name, description));
-  if (slice) options.splice(2, 0, option(slice.estimate, "Vs at a depth"), option(slice.sigma, "Sigma of Vs at a depth"));
+  const atDepth = slice ? [option(slice.estimate, "Vs at a depth"), option(slice.sigma, "Sigma of Vs at a depth")] : [];
+  options.splice(2, 0, ...atDepth.filter(({ value }) => offered.has(value)));
   menu("choose-band", options, band.name, (name) => ({ band: name }));
   byId("choose-band").disabled = slider.disabled = isRatio;
   byId("volume").hidden = !slice;

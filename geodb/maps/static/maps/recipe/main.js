@@ -1,6 +1,8 @@
 // Keeps the form and the recipe's text in step. The text is what is saved.
 
 import { byId, fill } from "../../geodb/dom.js";
+import { showRestricted } from "./access.js";
+import { keepDraft, restoreDraft } from "./draft.js";
 import { offerPreview, outdatePreview, review, showReview } from "./outcome.js";
 import { Place } from "./place.js";
 import { fields } from "./sections.js";
@@ -28,13 +30,17 @@ async function check(fromText, isUntouched = false) {
     fill(controls, fields(layout, root));
     controls.inert = false;
   }
+  if (!answer.refusal) showRestricted(answer.restricted);
   showReview(answer, isUntouched);
 }
 
 function checkSoon(fromText) {
   outdatePreview();
   clearTimeout(timer);
-  timer = setTimeout(check, PAUSE_MS, fromText);
+  timer = setTimeout(() => {
+    keepDraft();
+    check(fromText);
+  }, PAUSE_MS);
 }
 
 text.oninput = () => {
@@ -44,7 +50,7 @@ text.oninput = () => {
 // Enter in a field must not start a run.
 controls.onkeydown = (event) => event.key === "Enter" && event.target.matches("input") && event.preventDefault();
 offerPreview();
-const isNew = !byId("recipe").dataset.map && !byId("verdict").hasChildNodes();
+const isNew = !restoreDraft() && !byId("recipe").dataset.map && !byId("verdict").hasChildNodes();
 byId("id_public").blur(); // the admin focuses the first input, which this is until the form is drawn
 await check(true, isNew);
 if (isNew && document.activeElement === document.body) byId("name")?.focus();
