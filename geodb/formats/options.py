@@ -106,10 +106,23 @@ def parse_column_mapping(text: str) -> dict[str, str]:
     if text.startswith("{"):
         return dict(json.loads(text))
     mapping = {}
-    for pair in text.splitlines() if "\n" in text else text.split(","):
+    for pair in text.splitlines() if "\n" in text else _pairs_on_one_line(text):
         header, equals, meaning = (part.strip().strip("\"'") for part in pair.rpartition("="))
         if equals and header:
             mapping[header] = meaning
         elif pair.strip():
             raise ValueError(f"{pair.strip()!r} is not of the form HEADER=MEANING")
     return mapping
+
+
+def _pairs_on_one_line(text: str) -> list[str]:
+    """A comma ends a pair only after its meaning, so that a header may hold commas."""
+    pairs = [""]
+    for piece in text.split(","):
+        last = pairs[-1]
+        is_open = last.count("(") + last.count("[") > last.count(")") + last.count("]")
+        if "=" in last and not is_open:
+            pairs.append(piece)
+        else:
+            pairs[-1] = f"{last},{piece}" if last else piece
+    return pairs

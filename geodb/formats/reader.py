@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from geodb.formats.boreholes import geopsy, knet, las, usgs
+from geodb.formats.boreholes import deepsoil, geopsy, knet, las, usgs
 from geodb.formats.boreholes.ags import reader as ags
 from geodb.formats.gis import features, vector
 from geodb.formats.gis.raster import raster_driver
@@ -22,13 +22,14 @@ _TEXT_FORMATS = (
     (ags.recognise, ags.read_ags),
     (las.recognise, las.read_las),
     (usgs.recognise, usgs.read_sounding),
+    (deepsoil.recognise, deepsoil.read_profile),
     (knet.recognise_kiknet, knet.read_kiknet),
     (knet.recognise_knet, knet.read_knet),
     (geopsy.recognise, geopsy.read_models),
 )
 _READABLE = (
-    "CSV, TSV, Excel, AGS, LAS, Geopsy models, USGS soundings, K-NET and KiK-net logs, GeoJSON, "
-    "GeoPackage and shapefiles"
+    "CSV, TSV, Excel, AGS, LAS, Geopsy models, DEEPSOIL profiles, USGS soundings, K-NET and "
+    "KiK-net logs, GeoJSON, GeoPackage and shapefiles"
 )
 
 
@@ -104,7 +105,7 @@ def _tables(
     for recognise, read in _TEXT_FORMATS:
         if recognise(head):
             return read(text, options, problem_log)
-    return [read_delimited(text, options, problem_log)]
+    return read_delimited(text, options, problem_log)
 
 
 def _not_records(file: File, cause: str) -> NoTableError:

@@ -76,7 +76,6 @@ def core_runs(db):
     with (
         patch.dict(logs.SITE_LOGS),
         patch.dict(column_meanings.FIELDS),
-        patch.dict(column_meanings._BY_ALIAS),
         patch.dict(column_meanings._BY_NAME),
         patch.dict(apps.all_models["catalogue"]),
     ):
@@ -89,7 +88,6 @@ def core_runs(db):
         yield lambda site="A": list(s.site(site).core_runs.values_list(*CoreLog().columns))
     del Site.core_runs
     apps.clear_cache()
-    column_meanings.understand.cache_clear()
 
 
 def test_a_new_kind_is_imported_edited_reverted_served_shown_and_exported(

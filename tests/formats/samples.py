@@ -126,6 +126,24 @@ AGS3 = """"**HOLE"
 """
 
 
+DEEPSOIL = """[FILE_VERSION]:[1]
+[SHEAR_TYPE]:[VELOCITY]
+[NUM_LAYERS]:[2]
+[WATER_TABLE]:[2]
+[LAYER]:[1]
+\t[THICKNESS]:[10] [WEIGHT]:[17.5] [SHEAR]:[100] [SS_DAMP]:[0.02]
+\t[MODEL]:[GQ] [STRENGTH]:[40]
+[LAYER]:[2]
+\t[THICKNESS]:[5] [WEIGHT]:[19] [SHEAR]:[250] [SS_DAMP]:[0.02]
+[LAYER]:[TOP_OF_ROCK]
+\t[OUTPUT]:[FALSE]
+[HALFSPACE]:[ELASTIC] [UNIT_WEIGHT]:[22] [SHEAR]:[760] [DAMPING]:[0.01]
+[UNITS]:[METRIC]
+[LAYER_NAMES]:[2]
+\t[LAYER_NAMES]:[1][Clay]
+"""
+
+
 def read(content, name="holes.csv", **options):
     data = content.encode() if isinstance(content, str) else content
     return read_records(data, name, ReadOptions(**options))

@@ -1,4 +1,5 @@
-"""Damaged files give records that keep their promises, or a clean refusal.
+"""Damaged files give records that keep their promises, or a clean refusal, within a cap on
+processor time and memory.
 
 GEODB_FUZZ_ROUNDS sets the number of damaged copies of each sample, for a longer run.
 """
@@ -6,6 +7,9 @@ GEODB_FUZZ_ROUNDS sets the number of damaged copies of each sample, for a longer
 import os
 import random
 import re
+import signal
+import tracemalloc
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -17,6 +21,8 @@ from geodb.formats.gis.vector import read_polygons
 from geodb.formats.tables.csv_writer import write_csv
 from geodb.site_values import profile_vs30
 from tests.formats import samples
+from tests.formats.tables.test_flatfiles import flatfile
+from tests.formats.tables.test_notes import STACKED
 from tests.formats.tables.test_tables import LONE_DEPTH, SAME_AS_CLEAN
 from tests.formats.test_writers import everything
 
@@ -53,6 +59,7 @@ TOKENS = [
         b"GROUP",
     ),
     *("²".encode(), "٣".encode(), b"\\u{d800}", b"\\ud800", b"<CONT>", b"31/02/2020"),
+    *(b"(", b")", b":", b"=", b"Hole: 1", b"Lat:", b"in feet", b"ft/s", b"EPSG:1", b"Datum", b"mw"),
 ]
 OPTIONS = [
     {},
@@ -70,6 +77,10 @@ OPTIONS = [
 POINTS = samples.geojson((Point(1, 2), {"name": "A", "vs30": 300}), (Point(3, 4), {"name": "B"}))
 SEEDS = {
     "tables": [LONE_DEPTH, *SAME_AS_CLEAN.values()],
+    "blocks": list(STACKED.values()),
+    "flatfile": [flatfile("event_id,ev_lat,ev_lon,station,lat,lon,Vs30_median")],
+    "unknown headers": ["Kod,Van,Tot,V (m/s)\nA,0,10,100\nA,10,30,400\n", "0 10 100\n10 30 400\n"],
+    "deepsoil": [samples.DEEPSOIL],
     "export": ["".join(write_csv(everything()))],
     "ags": [samples.AGS4, samples.AGS3, write_ags4(everything())],
     "usgs": [samples.USGS],
@@ -78,6 +89,41 @@ SEEDS = {
     "geojson": [POINTS],
     "zip": [samples.zipped({"a.csv": samples.CLEAN})],
 }
+
+
+# Long runs of these make a careless pattern or a recursion take for ever.
+RUNS = [
+    b"(a) ",
+    b"[",
+    b"(",
+    b" ",
+    b"a ",
+    b"a:",
+    b"1",
+    b"1,",
+    b"1 ",
+    b'"',
+    b"_m",
+    b"Aa",
+    b"in ",
+    b"-",
+]
+# Far above what a sound reader needs, so that only a hang or a blow-up reaches them.
+CPU_SECONDS, MEMORY_BYTES = 20, 256 * 2**20
+
+
+@contextmanager
+def capped():
+    def stop(*_):
+        raise TimeoutError(f"more than {CPU_SECONDS} s of processor time")
+
+    previous = signal.signal(signal.SIGVTALRM, stop)
+    signal.setitimer(signal.ITIMER_VIRTUAL, CPU_SECONDS)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, previous)
 
 
 def damaged(seed, chance):
@@ -121,7 +167,8 @@ def test_damaged_records(kind):
     for _ in range(ROUNDS):
         data, options = damaged(chance.choice(SEEDS[kind]), chance), chance.choice(OPTIONS)
         try:
-            check_promises(read_records(data, "damaged", ReadOptions(**options)))
+            with capped():
+                check_promises(read_records(data, "damaged", ReadOptions(**options)))
             outcomes.add("read")
         except FormatError as error:
             outcomes.add("refused" if str(error).encode() else "no message")
@@ -129,7 +176,25 @@ def test_damaged_records(kind):
             error.add_note(f"{options} {data[:3000]!r}")
             raise
     assert outcomes | {"read"} == {"read", "refused"}
-    assert "read" in outcomes or kind == "zip"
+    assert "read" in outcomes or kind in ("zip", "unknown headers")
+
+
+@pytest.mark.parametrize("kind", SEEDS)
+def test_long_runs_stay_within_the_caps(kind):
+    chance = random.Random(kind)
+    for run in RUNS * max(1, ROUNDS // 300):
+        seed = chance.choice(SEEDS[kind])
+        data = seed.encode() if isinstance(seed, str) else seed
+        at = chance.choice([0, *(gap.end() for gap in re.finditer(rb"[\n,:]", data))])
+        data = data[:at] + run * chance.choice([28, 240, 30_000]) + data[at:]
+        tracemalloc.start()
+        try:
+            with capped(), suppress(FormatError):
+                read_records(data, "damaged")
+            peak = tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+        assert peak < MEMORY_BYTES, (run, at)
 
 
 def test_damaged_polygons():

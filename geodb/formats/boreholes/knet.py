@@ -57,7 +57,11 @@ def recognise_kiknet(head: str) -> bool:
 def read_kiknet(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> list[Table]:
     source = text.file.source
     limits.check_size(source, len(text.file.data), limits.MAX_DOCUMENT_BYTES)
-    table = read_sheet(source, _kiknet_rows(text), options, problem_log)
+    tables = read_sheet(source, _kiknet_rows(text), options, problem_log)
+    return [_as_station_log(table, text, options) for table in tables]
+
+
+def _as_station_log(table: Table, text: TextFile, options: ReadOptions) -> Table:
     # The depth is each layer's bottom, which equal thicknesses would leave in doubt.
     if not options.depth_means and table.has("depth_m") and table.numbers["depth_m"][0] != 0:
         table.numbers["bottom_m"] = table.numbers.pop("depth_m")
@@ -67,7 +71,7 @@ def read_kiknet(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -
     table.default_site = _station(text)
     if not table.has("method"):
         table.texts["method"] = Text.constant(options.method or _METHOD, len(table))
-    return [table]
+    return table
 
 
 def _kiknet_rows(text: TextFile) -> Iterator[Row]:

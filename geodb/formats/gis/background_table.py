@@ -79,6 +79,9 @@ def _read_profile(data: bytes, filename: str) -> ReadResult:
             return read_records(data, filename, options.model_copy(update={"depth_means": "steps"}))
         remedy = "put the unit in the header, such as depth_m or Vs (km/s)"
         raise FormatError(
-            Problem(p.source, re.sub(r"give --(length|velocity)-unit.*", remedy, p.cause))
+            Problem(
+                p.source,
+                re.sub(r"give --((length|velocity)-unit|columns .*km/s).*", remedy, p.cause),
+            )
             for p in error.problems
         ) from None

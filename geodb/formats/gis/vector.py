@@ -195,7 +195,7 @@ def _point_table(layer: FeatureLayer, options: ReadOptions, problem_log: Problem
     limits.check_limit(source, len(names), limits.MAX_COLUMNS, "attributes")
     headers = [_in_full(name) for name in names]
     columns = understand_columns(
-        source, headers, [], [], GivenMeanings(options.columns, source), problem_log
+        source, headers, GivenMeanings(options.columns, source), problem_log
     )
     placed = any(geometry is not None for geometry in layer.geometries)
     if not placed and not any(c.field and c.field.name == "site" for c in columns):

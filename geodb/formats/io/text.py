@@ -22,7 +22,7 @@ _ENCODINGS = [
 _MAX_GARBLE = 2.0
 _USUAL = {"utf_8": _MAX_GARBLE, "cp1252": 0.1, "cp1251": 0.05}
 # The library samples a few places only, so the long runs of ASCII are cut short for it.
-_ASCII_RUN = re.compile(rb"([\t-~]{24})(?:[\t-~]{2})++")
+_ASCII_RUN = re.compile(rb"(?<=[\t-~]{24})(?:[\t-~]{2})++")
 _BINARY = re.compile("[\x01-\x08\x0e-\x19]")
 _HEAD_CHARACTERS = 2**16
 _LINE_LIMIT = 1_000_000
@@ -56,7 +56,7 @@ class TextFile(NamedTuple):
 def as_text(file: File, encoding: str | None, problem_log: ProblemLog) -> TextFile | None:
     """Return None for a file that is not text. A byte order mark overrules `encoding`."""
     matches = from_bytes(
-        _ASCII_RUN.sub(rb"\1", file.data),
+        _ASCII_RUN.sub(b"", file.data),
         threshold=_MAX_GARBLE,
         cp_isolation=_ENCODINGS,
         preemptive_behaviour=False,

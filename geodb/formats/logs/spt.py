@@ -22,7 +22,7 @@ class SptLog(SiteLog):
         Field(
             "spt_n",
             "number",
-            "spt nspt nvalue sptnvalue blowcount blows",
+            "spt nspt nvalue sptnvalue blowcount blows measuredn fieldn rawn nfield nmeasured",
             0,
             1000,
             has_own_rows=True,

@@ -18,7 +18,6 @@ from geodb.formats.tables.column_meanings import (
 )
 from geodb.formats.tables.layer_depths import depth_meaning, with_bounds
 from geodb.formats.tables.site_rows import Grouped, first_rows
-from geodb.formats.tables.table import Mask
 
 _LIKELY_VS_MPS = (10.0, 6000.0)
 
@@ -188,7 +187,7 @@ class PickLog(ProfileLog):
         at_surface = (table.number("depth_m") == 0) & table.filled("time_ms")
         rows.warn(at_surface, "a pick at depth 0 says nothing of the ground and was left out")
         rows = _at_distinct_depths(rows.take(table.filled("time_ms") & ~at_surface), "time_ms")
-        depth, time, offset = (rows.table.numbers[n] for n in ("depth_m", "time_ms", "offset_m"))
+        depth, time, offset = map(rows.table.number, ("depth_m", "time_ms", "offset_m"))
         rows.reject(np.isnan(offset), f"the pick has no source offset; {remedy}", "offset_m")
         rows.reject(time == 0, "the travel time is 0; if that means no pick, give --missing 0")
         rays = RayPaths(rows, methods)
@@ -204,7 +203,15 @@ class PickLog(ProfileLog):
             ),
             "columns",
         )
-        warn_of_unlikely(rows, np.where(judged, speed_mps, np.nan))
+        low, high = _LIKELY_VS_MPS
+        rows.reject(
+            judged & (speed_mps > 0) & (speed_mps < low),
+            lambda i: (
+                f"{time[i]:g} ms at {depth[i]:g} m means {speed_mps[i]:.2g} m/s, which is slower "
+                f"than any ground; check the unit of column {quoted(table.header('time_ms'))}"
+            ),
+        )
+        rows.warn(judged & (speed_mps > high), f"the velocity is over {high:g} m/s; check its unit")
         return _cut(rows, rays.reduced)
 
 
@@ -252,14 +259,36 @@ def _with_velocity(rows: Grouped) -> Grouped:
     rows.warn(~measured, "Vs is blank or 0, so this depth counts as not measured")
     rows = rows.take(measured)
     rows.table.numbers.setdefault("vs_mps", np.empty(0))
-    warn_of_unlikely(rows, rows.table.numbers["vs_mps"])
+    check_velocities(rows, "vs_mps")
+    check_velocities(rows, "vp_mps")
+    vs, vp = rows.table.numbers["vs_mps"], rows.table.number("vp_mps")
+    with_vp = vp >= _LIKELY_VS_MPS[0]
+    if with_vp.any() and (vp < vs)[with_vp].all():
+        rows.reject(with_vp, "Vp is below Vs; check their units, and that they are not swapped")
     return rows
 
 
-def warn_of_unlikely(rows: Grouped, vs_mps: Floats) -> None:
+def check_velocities(rows: Grouped, field: str) -> None:
+    """Refuse a velocity that no ground has, and warn of one that is hardly credible."""
+    values, header = rows.table.number(field), rows.table.header(field)
     low, high = _LIKELY_VS_MPS
-    unlikely: Mask = ((vs_mps > 0) & (vs_mps < low)) | (vs_mps > high)
-    rows.warn(unlikely, f"the velocity is outside {low:g} to {high:g} m/s; check its unit")
+    # A column without a unit has had its own error.
+    has_unit = any(column.meaning == field and column.unit for column in rows.table.columns)
+    rows.reject(
+        (values > 0) & (values < low) & has_unit,
+        lambda i: (
+            f"{values[i]:g} m/s in column {quoted(header)} is slower than any ground; if the "
+            f'values are in km/s, give --columns "{header}={field.partition("_")[0]} (km/s)"'
+        ),
+        "columns",
+    )
+    if field == "vs30_mps" and not rows.table.kinds and not rows.table.has("record"):
+        cause = (
+            f"column {quoted(header)} is over {high:g} m/s, faster than any rock; check its unit"
+        )
+        rows.reject(values > high, cause)
+    elif field != "vp_mps":
+        rows.warn(values > high, f"the velocity is over {high:g} m/s; check its unit")
 
 
 def _positive(rows: Grouped, name: str) -> Floats | None:

@@ -15,7 +15,7 @@ from geodb.formats.io.errors import quoted
 from geodb.formats.io.problems import ProblemLog
 from geodb.formats.logs import PROFILE_LOGS, SITE_LOGS
 from geodb.formats.logs.base import Entry, SiteLog
-from geodb.formats.logs.velocities import warn_of_unlikely
+from geodb.formats.logs.velocities import check_velocities
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import (
     REVIEW_STATUSES,
@@ -176,7 +176,7 @@ class Assembler:
         if table.has("vs30_mps"):
             vs30 = table.numbers["vs30_mps"]
             vs30[vs30 == 0] = np.nan
-            warn_of_unlikely(rows, vs30)
+            check_velocities(rows, "vs30_mps")
             if [kind for kind, _ in parts] == ["reported"]:
                 rows.warn(np.isnan(vs30), "Vs30 is blank or 0, so the site has no value")
         for field in ("vs30_mps", *PROFILE_FIELDS):

@@ -33,7 +33,7 @@ _UNIT_AFTER = re.compile(r"(.*\d)\s*([^\d\s.,+-]\D*[23]?|[a-z ]+-1)", re.IGNOREC
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(rf"{_PART}(?:[^\w.,]+{_PART}(?:[^\w.,]+{_PART})?)?[^\w.,]*")
 _CONTROLS = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0b-\x1f\x7f\u200b\ufeff\ud800-\udfff]")
-_GUARDED = re.compile(r"'+[=+\-@]")
+_GUARDED = re.compile(r"'+([=+\-@#%]|//)")
 _LONGEST_NUMBER = 64
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "x", "ja", "oui", "si", "wahr"), 1.0)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "nein", "non", "falsch"), 0.0)

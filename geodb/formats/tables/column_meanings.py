@@ -1,19 +1,17 @@
 """The meanings a column can have, and the headers that people give them."""
 
+import csv
 import math
-import re
 import unicodedata
 from collections.abc import Iterable
-from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
-from geodb.formats.gis.datums import exact_datum
-from geodb.formats.tables.units import UNITS, find_unit, is_unit
+from geodb.formats.tables.units import UNITS
 
 MAX_DEPTH_M = 15_000.0
 MAX_VELOCITY_MPS = 20_000.0
 ATTRIBUTE_PREFIX = "attribute:"
-_LONGEST_HEADER = 120
 
 
 class Field(NamedTuple):
@@ -54,22 +52,22 @@ _FIELDS = (
         "site",
         "text",
         _combined(_HOLES, "id name no number nr code ref")
-        + " locationid stationid stationcode pointid bohrung sondage sondeo sondaggio forage",
+        + " locationid stationid stationcode pointid",
     ),
     Field("profile", "text", "profileid profilename profileno test testid testname testno"),
     Field("record", "text"),
-    Field("longitude", "degrees", "lon long lng lond longitud longitudine laengengrad langengrad"),
-    Field("latitude", "degrees", "lat latd latitud latitudine breitengrad"),
+    Field("longitude", "degrees", "lon long lng lond"),
+    Field("latitude", "degrees", "lat latd"),
     Field(
         "x",
         "coordinate",
-        "easting eastings east e xcoord xcoordinate coordx pointx rechtswert utme "
+        "easting eastings east e xcoord xcoordinate coordx pointx utme "
         + " ".join(f"{grid}x {grid}easting x{grid}" for grid in _GRIDS.split()),
     ),
     Field(
         "y",
         "coordinate",
-        "northing northings north ycoord ycoordinate coordy pointy hochwert utmn "
+        "northing northings north ycoord ycoordinate coordy pointy utmn "
         + " ".join(f"{grid}y {grid}northing y{grid}" for grid in _GRIDS.split()),
     ),
     Field("crs", "text", "epsg epsgcode srid coordinatesystem"),
@@ -107,7 +105,14 @@ _FIELDS = (
     Field("geodetic_datum", "text", "horizontaldatum"),
     Field("method", "text", "testmethod testtype technique surveymethod"),
     Field("date", "date", "testdate surveydate datetested measured"),
-    Field("sigma_ln", "number", "lnsigma sigmalnvs30 sigmalnvs lnstd stdln sdln", 0, 5),
+    Field(
+        "sigma_ln",
+        "number",
+        "lnsigma sigmalnvs30 sigmalnvs lnstd stdln sdln vs30sigmaln vs30lnstd vs30lnsigma "
+        "lnvs30sigma sigmaofvs30innaturallogunits",
+        0,
+        5,
+    ),
     Field("reference", "text", "source citation"),
     Field("preferred", "flag"),
     Field("review_status", "text"),
@@ -116,19 +121,19 @@ _FIELDS = (
     _depth(
         "top_m",
         "top from depthfrom fromdepth topdepth depthtop depthtotop layertop topoflayer ztop "
-        "upperdepth startdepth von",
+        "upperdepth startdepth depthupper depthoftop",
     ),
     _depth(
         "bottom_m",
         "bottom to base bot depthto todepth bottomdepth depthbottom depthtobottom basedepth "
         "depthbase depthtobase layerbottom layerbase bottomoflayer zbottom zbot lowerdepth "
-        "enddepth bis",
+        "enddepth depthlower depthofbottom depthofbase",
     ),
-    _depth("thickness_m", "thickness thk thick h layerthickness espesor spessore epaisseur"),
+    _depth("thickness_m", "thickness thk thick h layerthickness"),
     _depth(
         "depth_m",
         "depth d dept middepth midpointdepth "
-        "receiverdepth testdepth sampledepth tiefe profondeur profundidad profondita",
+        "receiverdepth testdepth sampledepth depthbgl depthbgs depthbelowground depthbelowsurface",
     ),
     _velocity(
         "vs_mps",
@@ -137,7 +142,7 @@ _FIELDS = (
     ),
     _velocity("vp_mps", "vp pwavevelocity pvelocity velocityp pwave compressionalvelocity"),
     _velocity("vs30_mps", "vs30 measuredvs30 reportedvs30"),
-    Field("density_kgm3", "density", "density bulkdensity rho rhob unitweight", 100, 10_000),
+    Field("density_kgm3", "density", "density bulkdensity rho rhob unitweight ρ γ", 100, 10_000),
     Field("unit_value", "number"),
     Field("unit_sigma", "number", "", 0),
     Field("sample", "text", "sampleid sampleno sampleref"),
@@ -145,58 +150,41 @@ _FIELDS = (
 BOUND_FIELDS = ("top_m", "bottom_m", "thickness_m")
 DEPTH_FIELDS = (*BOUND_FIELDS, "depth_m")
 
-# Headers that name the site only where no column says so outright, best first.
-LOOSE_SITE_KEYS = ("station", "name", "location", "point", "id", "code", "file", "featureid")
-
 
 def key(text: str) -> str:
     """A header without letter case, accents, spaces or punctuation."""
-    return "".join(c for c in unicodedata.normalize("NFKD", text).casefold() if c.isalnum())
+    letters = unicodedata.normalize("NFKD", text).casefold().replace("ı", "i")
+    return "".join(filter(str.isalnum, letters))
 
+
+def _read_translations() -> dict[str, str]:
+    lines = Path(__file__).with_name("aliases.csv").read_text("utf-8").splitlines()
+    rows = csv.DictReader(line for line in lines if not line.startswith("#"))
+    return {key(header): row["meaning"] for row in rows for header in row["headers"].split("|")}
+
+
+# The meaning of each header in another language.
+TRANSLATED = _read_translations()
+# Headers that name the site only where no column says so outright, best first.
+LOOSE_SITE_KEYS = (
+    *("station", "name", "location", "point", "id", "code", "file", "featureid"),
+    "stationname",
+    *(name for name, meaning in TRANSLATED.items() if meaning == "label"),
+)
 
 FIELDS: dict[str, Field] = {}
-_BY_ALIAS: dict[str, Field] = {}
 _BY_NAME: dict[str, Field] = {}
-_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
-_BREAKS = re.compile(r"(?:[\s_,;:/.-]+in)?[\s_,;:/.-]+|(?<=[a-z0-9])(?=[A-Z])")
-
-
-@lru_cache(maxsize=4096)
-def understand(header: str) -> tuple[Field, str] | None:
-    """The field that a header names, and its unit as written ("" for none)."""
-    header = header.strip()
-    if len(header) > _LONGEST_HEADER or header.startswith(ATTRIBUTE_PREFIX):
-        return None
-    if field := _BY_ALIAS.get(key(header)):
-        return field, "%" if "%" in header else ""
-    if field := _BY_NAME.get(key(header)):
-        suffix = field.name.rpartition("_")[2]
-        return field, suffix if find_unit(field.quantity, suffix) else ""
-    for bracket in reversed(list(_BRACKETS.finditer(header))):
-        rest = header[: bracket.start()] + " " + header[bracket.end() :]
-        if (found := understand(rest)) and found[0].quantity != "text":
-            field, unit = found
-            # Of "Depth (m) (approx.)" keep the unit; a unit in brackets outranks "top_m".
-            return field, bracket[1] if not unit or is_unit(bracket[1]) else unit
-    for gap in _BREAKS.finditer(header):
-        start, unit = key(header[: gap.start()]), header[gap.end() :]
-        field = _BY_ALIAS.get(start) or _BY_NAME.get(start)
-        if field and _may_qualify(field, unit):
-            return field, unit
-    return None
 
 
 def add_fields(fields: Iterable[Field]) -> None:
     for field in fields:
-        FIELDS[field.name] = _BY_NAME[key(field.name)] = field
-        _BY_ALIAS.update(dict.fromkeys(field.aliases.split(), field))
-    understand.cache_clear()
+        FIELDS[field.name] = field
+        _BY_NAME.update(dict.fromkeys([key(field.name), *field.aliases.split()], field))
+
+
+def field_named(name: str) -> Field | None:
+    """`name` is the `key` of a header without its unit."""
+    return _BY_NAME.get(name) or FIELDS.get(TRANSLATED.get(name, ""))
 
 
 add_fields(_FIELDS)
-
-
-def _may_qualify(field: Field, text: str) -> bool:
-    if find_unit(field.quantity, text):
-        return True
-    return field.quantity == "degrees" and exact_datum(text) is not None

@@ -16,13 +16,17 @@ from geodb.formats.records import ColumnReading, Floats, Problem, Source
 from geodb.formats.tables import cells
 from geodb.formats.tables.column_meanings import ATTRIBUTE_PREFIX, FIELDS, Field
 from geodb.formats.tables.table import Table, Text
-from geodb.formats.tables.unit_conversion import apply_units
+from geodb.formats.tables.unit_conversion import StatedUnit, apply_units
 from geodb.formats.tables.units import find_unit
 
 Row = tuple[int, Sequence[str]]
 
 _CHUNK_ROWS = 4096
-_HALF_SPACE = re.compile(r"\+?inf(inity|inite)?\.?|∞|half[- _]?space|hs", re.IGNORECASE)
+_HALF_SPACE = re.compile(
+    r"\+?inf(inity|inite|inito|ini)?\.?|∞|half[- _]?space|hs|halbraum|semi-?(espacio|spazio)"
+    r"|demi-espace|半空间",
+    re.IGNORECASE,
+)
 _NOT_MEASURED = {
     "plastic_limit_percent": ("np", "n/p", "non-plastic", "nonplastic", "non plastic"),
     "liquid_limit_percent": ("np", "n/p", "nv"),
@@ -41,12 +45,20 @@ _LOWER_BOUNDS = {
 
 @dataclass
 class Column:
-    """A column's meaning. Without a field it is kept as text; `ignored` drops it."""
+    """A column's meaning. Without a field it is kept as text; `ignored` drops it.
+
+    `is_mapped` says that the user gave the meaning. `default_unit` is that of a meaning such as
+    vs_mps, and serves only if nothing else names a unit. `is_plain` is False if the header is a
+    translated or qualified name.
+    """
 
     header: str
     field: Field | None = None
     unit: str = ""
     ignored: bool = False
+    is_mapped: bool = False
+    default_unit: str = ""
+    is_plain: bool = True
 
 
 def column(header: str, name: str, unit: str = "") -> Column:
@@ -61,6 +73,32 @@ def build_table(
     problem_log: ProblemLog,
 ) -> Table:
     """`rows` are (row number, one cell for each column)."""
+    table = read_cells(source, columns, rows, options, problem_log)
+    convert_units(table, columns, options, problem_log)
+    return table
+
+
+def convert_units(
+    table: Table,
+    columns: Sequence[Column],
+    options: ReadOptions,
+    problem_log: ProblemLog,
+    notes: Sequence[StatedUnit] = (),
+) -> None:
+    numeric = {c.field.name: c for c in columns if c.field and c.field.is_numeric}
+    stated = {name: column.unit for name, column in numeric.items()}
+    defaults = {name: column.default_unit for name, column in numeric.items()}
+    apply_units(table, stated, defaults, notes, options, problem_log)
+
+
+def read_cells(
+    source: Source,
+    columns: Sequence[Column],
+    rows: Iterable[Row],
+    options: ReadOptions,
+    problem_log: ProblemLog,
+) -> Table:
+    """A table of the numbers as they are written, in any unit."""
     numbers = {
         place: _Numbers(column.field, options)
         for place, column in enumerate(columns)
@@ -101,11 +139,9 @@ def build_table(
     if len(table.faults) >= limits.MAX_PROBLEMS:
         for _, problem in table.faults:
             problem_log.error(problem)
-    stated = {c.field.name: c.unit for c in columns if c.field and c.field.is_numeric}
     table.columns = [
         ColumnReading(storable(c.header), c.field.name if c.field else "") for c in columns
     ]
-    apply_units(table, stated, options, problem_log)
     return table
 
 

@@ -60,6 +60,10 @@ def join_coordinate_parts(table: Table, headers: Sequence[str]) -> None:
         table.numbers[name] = degrees
 
 
+def may_name_datum(header: str) -> bool:
+    return re.fullmatch(f"{_DATUM}|{_SYSTEM}", key(header)) is not None
+
+
 def states_datum(text: str) -> bool:
     """Whether a "datum" is a horizontal one, known or not.
 

@@ -12,6 +12,7 @@ from geodb.formats.records import ProfileRecord, SiteRecord
 from geodb.formats.tables.assemble import PROFILE_FIELDS, SITE_FIELDS
 from geodb.formats.tables.cells import number_cell
 from geodb.formats.tables.column_meanings import ATTRIBUTE_PREFIX
+from geodb.formats.tables.notes import COMMENT_MARKS
 
 _FORMULA = re.compile(r"\s*'*[=+\-@]|[\t\r]")
 _ALWAYS = ("site", "longitude", "latitude", "record")
@@ -23,6 +24,11 @@ _Block = tuple[dict[str, object], dict[str, Sequence[object]]]
 def text_cell(text: str) -> str:
     """Text that a spreadsheet will not run as a formula. The readers undo the change."""
     return "'" + text if _FORMULA.match(text) else text
+
+
+def guarded_text(text: str) -> str:
+    """As `text_cell`, and also for text that would read back as a comment."""
+    return "'" + text if text.lstrip("'").startswith(COMMENT_MARKS) else text_cell(text)
 
 
 def write_csv(sites: Sequence[SiteRecord]) -> Iterator[str]:
@@ -103,7 +109,7 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         return number_cell(value) if math.isfinite(value) else ""
     if isinstance(value, str):
-        return text_cell(value)
+        return guarded_text(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "" if value is None else str(value)

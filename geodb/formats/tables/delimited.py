@@ -10,18 +10,23 @@ from geodb.formats.io.problems import ProblemLog
 from geodb.formats.io.text import TextFile
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import Problem, Source
+from geodb.formats.tables.cells import looks_numeric
 from geodb.formats.tables.columns import Row
-from geodb.formats.tables.headers import GivenMeanings, header_score
-from geodb.formats.tables.sheets import HEAD_ROWS, MIN_HEADER_SCORE, read_sheet
+from geodb.formats.tables.header_rows import HEAD_ROWS, MIN_HEADER_SCORE, header_score
+from geodb.formats.tables.headers import GivenMeanings
+from geodb.formats.tables.notes import COMMENT_MARKS
+from geodb.formats.tables.sheets import read_sheet
 from geodb.formats.tables.table import Table
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _SPACES = " "
+_NO_MAPPING = GivenMeanings({}, Source())
 _TOKEN = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]{0,20}[)\]])?)')
+_LABELLED = re.compile(r"[^\d:=]{1,60}(30)?\)?[:=](\s|\D|$)|\D{1,60}=")
 _RULE = re.compile(r"[\s|:+=-]*[-=]{3}[\s|:+=-]*")
 
 
-def read_delimited(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> Table:
+def read_delimited(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> list[Table]:
     source = text.file.source
     head = [line for line in text.head().split("\n") if line.strip()][:HEAD_ROWS]
     separator = _find_separator(head, GivenMeanings(options.columns, source))
@@ -43,7 +48,7 @@ def _find_separator(lines: list[str], mapping: GivenMeanings) -> str:
     }
     if max(scores.values()) >= MIN_HEADER_SCORE:
         return max(scores, key=lambda separator: (scores[separator], _agreeing(split[separator])))
-    return next((s for s in _SEPARATORS if 2 * _agreeing(split[s]) > len(lines)), _SPACES)
+    return next((s for s in _SEPARATORS if 2 * _agreeing(split[s]) >= len(lines) > 0), _SPACES)
 
 
 def _agreeing(rows: list[list[str]]) -> int:
@@ -87,8 +92,17 @@ def _spaced_rows(source: Source, lines: Iterable[str], problem_log: ProblemLog) 
     width = 0
     previous = 0
     for number, line in enumerate(lines, 1):
-        row = _split(line.removeprefix("# "), _SPACES)
-        numeric = bool(row) and row[-1][-1:].isdigit() and not line.startswith("#")
+        row = _split(line, _SPACES)
+        is_comment = line.lstrip().startswith(COMMENT_MARKS)
+        if _LABELLED.match(line.strip()):
+            yield number, [line.strip()]
+            continue
+        has_numbers = any(map(looks_numeric, reversed(row)))
+        if is_comment and not has_numbers and not width:
+            row = _split(line.lstrip("#%/ "), _SPACES)  # It may be the header.
+        numeric = has_numbers and row[-1][-1:].isdigit() and not is_comment
+        if row and not has_numbers and len(row) > 1 and header_score(row, _NO_MAPPING) > 1:
+            width = 0
         if numeric and not width and len(row) == previous:
             width = previous
         elif numeric and len(row) < width:
@@ -97,6 +111,6 @@ def _spaced_rows(source: Source, lines: Iterable[str], problem_log: ProblemLog) 
                 cause = f"has fewer than {width} values, and spaces do not show which is missing"
                 problem_log.error(Problem(source._replace(row=number), f"{cause}; write NA for it"))
                 continue
-        if not (width and line.startswith("#")):
+        if numeric or not (width or has_numbers):
             previous = len(row) or previous
-            yield number, row
+        yield number, row

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 
 from geodb.formats.io import limits
@@ -18,9 +19,11 @@ from geodb.formats.io.problems import ProblemLog
 from geodb.formats.io.sandbox import SandboxError, run_in_sandbox
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import Problem, Source
+from geodb.formats.tables.blocks import NoHeaderError, read_blocks
 from geodb.formats.tables.cells import SPREADSHEET_ERRORS
 from geodb.formats.tables.columns import Row
-from geodb.formats.tables.sheets import read_sheet
+from geodb.formats.tables.notes import Notes
+from geodb.formats.tables.sheets import apply_notes
 from geodb.formats.tables.table import Table
 from geodb.formats.tables.workbook_cells import as_shown
 from geodb.formats.tables.workbook_rows import Sheet, sheets_and_rows
@@ -31,7 +34,8 @@ _DEFAULT_SHEET = re.compile(r"(sheet|tabelle|feuil|hoja|foglio|planilha|blad|Ð»Ð
 def read_workbook(file: File, options: ReadOptions, problem_log: ProblemLog) -> list[Table]:
     if file.data.startswith(b"PK"):
         file = as_shown(file, problem_log)
-    tables, skipped, empty, names = [], [], [], []
+    sheets, skipped, empty, names = [], [], [], []
+    general = Notes()
     failed = False
     for (name, is_visible), rows in _sheets(file):
         source = Source(file.name, name)
@@ -42,23 +46,31 @@ def read_workbook(file: File, options: ReadOptions, problem_log: ProblemLog) -> 
             skipped.append(Problem(source, "is hidden; --sheet reads it", "sheet"))
             continue
         try:
-            tables.append(
-                read_sheet(source, _numbered(source, rows, problem_log), options, problem_log)
-            )
+            numbered = _numbered(source, rows, problem_log)
+            sheets.append(read_blocks(source, numbered, options, problem_log))
         except EmptyTableError as error:
             empty += error.problems
         except NoTableError as error:
             skipped += error.problems
+            if isinstance(error, NoHeaderError):
+                # A sheet such as "Read me" may give the units or the datum of the others.
+                general.add(replace(error.notes, units=[u for u in error.notes.units if u.fields]))
         except FormatError as error:
             problem_log.absorb(error)
             failed = True
-    if not tables and not failed:
+    if not sheets and not failed:
         cause = f"has no sheet {quoted(options.sheet or '')}; its sheets are {names}"
         raise FormatError(skipped + empty or [Problem(file.source, cause, "sheet")])
     for problem in skipped:
         problem_log.warn(problem.source, f"skipped: {problem.cause}", problem.option)
+    tables = []
+    for blocks in sheets:
+        try:
+            tables += apply_notes(blocks, general, options, problem_log)
+        except FormatError as error:
+            problem_log.absorb(error)
     for table in tables:
-        if len(tables) > 1 and not _DEFAULT_SHEET.fullmatch(table.source.sheet):
+        if len(sheets) > 1 and not _DEFAULT_SHEET.fullmatch(table.source.sheet):
             table.default_site = table.source.sheet
     return tables
 

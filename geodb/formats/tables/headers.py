@@ -1,132 +1,140 @@
-"""Finds the header of a sheet and gives each column its meaning."""
+"""Gives each column of a header its meaning and its unit."""
 
 import difflib
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
 
 from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.io.problems import ProblemLog
 from geodb.formats.records import Source
 from geodb.formats.tables.cells import clean_text, looks_numeric
-from geodb.formats.tables.column_meanings import FIELDS, LOOSE_SITE_KEYS, Field, key, understand
+from geodb.formats.tables.column_meanings import DEPTH_FIELDS, FIELDS, Field, key
 from geodb.formats.tables.columns import Column
+from geodb.formats.tables.header_names import known_unit_in, understand, unit_in
 from geodb.formats.tables.units import find_unit, is_unit
 
 _IGNORE = ("ignore", "skip", "")
-_ABOVE_TABLE = (
-    *("site", "longitude", "latitude", "x", "y", "crs", "elevation_m", "vertical_datum"),
-    *("water_depth_m", "offset_m", "method", "date"),
-)
-_NO_UNIT = ("", "-", "–", "unit", "units", "text", "id", "name", "none", "n/a")
-_WORD = re.compile(r"[^\W_]+")
+NO_UNIT = ("", "-", "–", "unit", "units", "text", "id", "name", "none", "n/a")
+# Of two units this far apart, such as m/s and km/s, only one gives possible values.
+_TELLING_RATIO = 100
 
 
 class GivenMeanings:
     """The user's meanings of columns, by header or by number."""
 
     def __init__(self, given: dict[str, str], source: Source) -> None:
-        self._meanings: dict[str, tuple[Field, str] | None] = {}
+        self._meanings: dict[str, Column] = {}
         for header, meaning in given.items():
-            found = understand(meaning)
-            if found is None and meaning.strip().lower() not in _IGNORE:
+            column = Column(header, ignored=True, is_mapped=True)
+            if found := understand(meaning):
+                # "vs_mps" names a meaning; "vs (m/s)" states a unit as well.
+                unit = "" if meaning.strip().lower() in FIELDS else found.unit
+                column = Column(header, found.field, unit, is_mapped=True, default_unit=found.unit)
+            elif meaning.strip().lower() not in _IGNORE:
                 close = difflib.get_close_matches(meaning.lower(), FIELDS, 1)
                 hint = f"did you mean {close[0]}?" if close else f"use {', '.join(FIELDS)}, ignore"
                 raise refusal(source, f"--columns: no meaning {quoted(meaning)}; {hint}", "columns")
-            self._meanings[key(header) or header] = found
+            self._meanings[key(header) or header] = column
         self.numbered = {
-            int(name) - 1: found
-            for name, found in self._meanings.items()
+            int(name) - 1: column
+            for name, column in self._meanings.items()
             if name.isdecimal() and len(name) < 5
         }
 
     def by_header(self, header: str) -> bool:
+        if not self._meanings:
+            return False
         return (key(header) or header) in self._meanings and not looks_numeric(header)
 
     def column(self, place: int, header: str) -> Column | None:
-        if self.by_header(header):
-            found = self._meanings[key(header) or header]
-        elif place in self.numbered:
-            found = self.numbered[place]
-        else:
-            return None
-        if found is None:
-            return Column(header, ignored=True)
-        return Column(header, found[0], found[1] or _unit_in(header, found[0]))
-
-
-def _unit_in(text: str, field: Field) -> str:
-    """The unit at the end of a header that is otherwise not understood."""
-    starts = [match.end() for match in re.finditer(r"[\s_,(\[]+", text[:200])]
-    return next((text[at:] for at in starts if find_unit(field.quantity, text[at:])), "")
-
-
-def header_score(row: Sequence[str], mapping: GivenMeanings) -> int:
-    """How much a row looks like a header: distinct known names, less the numbers in it."""
-    names = set()
-    numbers = 0
-    for cell in row:
-        if looks_numeric(cell):
-            numbers += 1
-        elif mapping.by_header(cell):
-            names.add(cell)
-        elif found := understand(cell):
-            names.add(found[0].name)
-        elif key(cell) in LOOSE_SITE_KEYS:
-            names.add("site")
-    return len(names) - numbers
-
-
-def is_units_row(row: Sequence[str]) -> bool:
-    stated = [cell for cell in row if cell.strip(" ()[]").lower() not in _NO_UNIT]
-    units = sum(map(is_unit, stated))
-    return 2 * units >= len(stated) and not any(map(looks_numeric, row))
+        """The mapped column, with the unit of the mapping alone."""
+        by_header = self._meanings[key(header) or header] if self.by_header(header) else None
+        found = by_header or self.numbered.get(place)
+        return replace(found, header=header) if found else None
 
 
 def understand_columns(
+    source: Source, header: Sequence[str], mapping: GivenMeanings, problem_log: ProblemLog
+) -> list[Column]:
+    """The columns of a header that is one row."""
+    columns = give_meanings(source, header, (), (), mapping)
+    choose_among_duplicates(source, columns, problem_log)
+    return columns
+
+
+def give_meanings(
     source: Source,
     header: Sequence[str],
     above: Sequence[str],
     units: Sequence[str],
     mapping: GivenMeanings,
-    problem_log: ProblemLog,
 ) -> list[Column]:
     """`above` is the row over the header, which may group columns; `units` the one below it."""
     columns = []
-    mapped = set()
-    group = ""
     for place, cell in enumerate(header):
         over = above[place].strip() if place < len(above) else ""
-        group = over or group
         text = " ".join(clean_text(cell).split()) or over
-        column = mapping.column(place, text)
-        if column:
-            mapped.add(place)
-        elif found := understand(text) or (is_unit(text) and understand(f"{over} ({text})")):
-            column = Column(text, *found)
-        else:
-            column = Column(text)
-        if column.field and not column.unit:
-            below = units[place].strip(" ()[]") if place < len(units) else ""
-            if below.lower() not in _NO_UNIT:
-                column.unit = below
-            elif understand(group):
-                column.unit = _unit_in(group, column.field)
+        column = mapping.column(place, text) or Column(text)
+        found = understand(text) or (understand(f"{over} ({text})") if is_unit(text) else None)
+        if found and not column.is_mapped:
+            column = Column(text, found.field, found.unit, is_plain=found.is_plain)
         columns.append(column)
-    _resolve_single_letters(columns, mapped)
-    _choose_among_duplicates(source, columns, mapped, problem_log)
+    _resolve_single_letters(columns)
+    group = ""
+    for place, column in enumerate(columns):
+        over = above[place].strip() if place < len(above) else ""
+        group = over or group
+        below = units[place].strip(" ()[]") if place < len(units) else ""
+        grouping = group if understand(group) or (over and column.is_mapped) else ""
+        if column.field:
+            _settle_unit(source, column, column.field, grouping, below)
     return columns
 
 
-def _resolve_single_letters(columns: list[Column], mapped: set[int]) -> None:
+def _settle_unit(source: Source, column: Column, field: Field, group: str, below: str) -> None:
+    """Take the unit from the header, the row of units or the group; they must agree."""
+    given = column.unit if column.is_mapped else ""
+    in_header = column.unit
+    if column.is_mapped:
+        found = understand(column.header)
+        is_alike = found and found.field.quantity == field.quantity
+        in_header = found.unit if found and is_alike else unit_in(column.header, field)
+    below = "" if below.lower() in NO_UNIT else below
+    in_file = in_header or below or known_unit_in(group, field)
+    column.unit = given or in_file
+    stated = {"its header": in_header, "the row of units": below} if in_header and below else {}
+    stated = stated or {"its header": in_file}
+    units = {
+        by: find_unit(field.quantity, text) for by, text in {**stated, "--columns": given}.items()
+    }
+    for (by, unit), (other_by, other) in combinations(units.items(), 2):
+        if not (unit and other) or unit.factor == other.factor or field.quantity == "degrees":
+            continue
+        ratio = max(unit.factor / other.factor, other.factor / unit.factor)
+        is_checked_later = field.quantity in ("velocity", "time", "density")
+        if not (other_by == "--columns" and is_checked_later and ratio >= _TELLING_RATIO):
+            cause = f"column {quoted(column.header)} is in {unit.symbol} by {by}, but in"
+            remedy = "leave the unit out of the mapping" if given else "correct one"
+            raise refusal(source, f"{cause} {other.symbol} by {other_by}; {remedy}", "columns")
+
+
+def _resolve_single_letters(columns: list[Column]) -> None:
     """N is a northing beside E and a blow count beside a depth; Z is a depth beside Vs alone."""
     letters = {
         key(re.sub(r"[(\[].*", "", column.header)): column
-        for place, column in enumerate(columns)
-        if place not in mapped
+        for column in columns
+        if not column.is_mapped
     }
     present = {column.field.name for column in columns if column.field}
-    deep = present & {"depth_m", "top_m", "bottom_m", "thickness_m"}
+    # The French and Italian for "from" and "to" count only as a pair.
+    for word, partner in (("a", "top_m"), ("de", "bottom_m"), ("da", "bottom_m")):
+        if word in letters and partner not in present:
+            letters[word].field = None
+    present = {column.field.name for column in columns if column.field}
+    deep = present.intersection(DEPTH_FIELDS)
     if "n" in letters and "e" in letters and "y" not in present:
         letters["n"].field = FIELDS["y"]
     elif "e" in letters and "y" not in present:
@@ -135,7 +143,7 @@ def _resolve_single_letters(columns: list[Column], mapped: set[int]) -> None:
         letters["n"].field = FIELDS["spt_n"]
     if "z" in letters and not deep and present & {"vs_mps", "time_ms"}:
         letters["z"].field = FIELDS["depth_m"]
-        letters["z"].unit = _unit_in(letters["z"].header, FIELDS["depth_m"])
+        letters["z"].unit = unit_in(letters["z"].header, FIELDS["depth_m"])
     if {"vs_mps", "top_m", "bottom_m"} <= present and "record" not in present:
         # Beside layers, a time is the time of day or a summed travel time, not an arrival.
         for column in letters.values():
@@ -145,9 +153,7 @@ def _resolve_single_letters(columns: list[Column], mapped: set[int]) -> None:
             letters[letter].field = None
 
 
-def _choose_among_duplicates(
-    source: Source, columns: list[Column], mapped: set[int], problem_log: ProblemLog
-) -> None:
+def choose_among_duplicates(source: Source, columns: list[Column], problem_log: ProblemLog) -> None:
     """Where several columns have one meaning, keep the best, or ask the user to choose."""
     claims = defaultdict(list)
     for place, column in enumerate(columns):
@@ -158,7 +164,7 @@ def _choose_among_duplicates(
         if len(places) == 1:
             continue
         rivals = [columns[place] for place in places]
-        chosen = [columns[place] for place in places if place in mapped]
+        chosen = [column for column in rivals if column.is_mapped]
         if chosen and field.name in ("site", "profile"):
             pass  # Several mapped columns make one name together.
         elif field.quantity == "coordinate" and has_degrees and not chosen:
@@ -167,7 +173,7 @@ def _choose_among_duplicates(
             names = " and ".join(quoted(column.header) for column in rivals)
             cause = f"columns {names} could each be {field.name}; choose one by its number, as in"
             raise refusal(source, f'{cause} --columns "{places[0] + 1}={field.name}"', "columns")
-        elif not mapped.intersection(places):
+        elif not chosen[0].is_mapped:
             cause = f"several columns could be {field.name}; {quoted(chosen[0].header)} was taken"
             problem_log.warn(source, f"{cause}; --columns chooses another", "columns")
         for column in rivals:
@@ -178,32 +184,12 @@ def _choose_among_duplicates(
 def _best(field: Field, rivals: list[Column]) -> list[Column]:
     if exact := [column for column in rivals if key(column.header) == key(field.name)]:
         return exact
+    rivals = [column for column in rivals if column.is_plain] or rivals
+    if len(rivals) == 1:
+        return rivals
     if field.quantity == "text" and field.name != "site":
         return rivals[:1]
     units = [find_unit(field.quantity, column.unit) for column in rivals]
     if len(set(units)) < len(units):
         return []
     return [c for c, unit in zip(rivals, units, strict=True) if unit and unit.factor == 1]
-
-
-def facts_above(rows: Sequence[Sequence[str]]) -> list[tuple[Column, str]]:
-    """Pairs such as "Latitude: 40.7" in the lines over a table of one site."""
-    facts = {}
-    for row in rows:
-        parts = [part.strip() for cell in row if cell.strip() for part in _label_and_value(cell)]
-        for label, value in zip(parts[::2], parts[1::2], strict=False):
-            found = understand(label)
-            if found and found[0].name in _ABOVE_TABLE and len(key(label)) > 1:
-                name, unit = found[0].name, found[1]
-                facts[name] = (Column(label.strip("#: "), FIELDS[name], unit), value)
-    return list(facts.values())
-
-
-def _label_and_value(cell: str) -> list[str]:
-    match = re.fullmatch(r"([^:=\d]{2,60})[:=](.+)", cell.strip())
-    return list(match.groups()) if match and key(match[1]) != "epsg" else [cell]
-
-
-def mentions_feet(rows: Sequence[Sequence[str]]) -> bool:
-    words = {word for row in rows for cell in row for word in _WORD.findall(cell.lower())}
-    return bool(words & {"ft", "feet", "fps"})

@@ -9,8 +9,10 @@ from geodb.formats.gis.datums import find_datum
 from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.io.limits import check_limit
 from geodb.formats.records import Floats, Position
-from geodb.formats.tables.column_meanings import key, understand
+from geodb.formats.tables.column_meanings import key
 from geodb.formats.tables.coordinate_parts import states_datum
+from geodb.formats.tables.header_names import understand
+from geodb.formats.tables.mapping_advice import mapping_advice
 from geodb.formats.tables.site_rows import Grouped, first_rows
 from geodb.formats.tables.table import Mask, Text
 
@@ -28,9 +30,8 @@ def site_positions(rows: Grouped) -> dict[str, Position]:
     for east, north in (("longitude", "latitude"), ("x", "y")):
         if table.has(east) != table.has(north) and not positions:
             given, lacking = (east, north) if table.has(east) else (north, east)
-            cause = f"column {quoted(table.header(given))} has no partner; say which column is the"
-            remedy = f'--columns "HEADER={lacking}"'
-            raise refusal(table.source, f"{cause} {lacking}, as in {remedy}", "columns")
+            cause = f"column {quoted(table.header(given))} has no partner that gives the {lacking}."
+            raise refusal(table.source, f"{cause} {mapping_advice(table, rows.options)}", "columns")
         if table.has(east) and table.has(north):
             placed = np.array([name in positions for name in rows.site.values])
             sites = _one_row_a_site(
@@ -228,4 +229,4 @@ def _check_degrees(sites: Grouped, longitude: Floats, latitude: Floats) -> bool:
 
 
 def _wrapped(longitude: Floats) -> Floats:
-    return np.where(longitude > 180, np.round(longitude - 360, 12), longitude)
+    return np.where(longitude > 180, np.round(np.clip(longitude, 0, 720) - 360, 12), longitude)

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from geodb.formats.io.errors import quoted, refusal
+from geodb.formats.io.errors import refusal
 from geodb.formats.logs import PROFILE_LOGS, SITE_LOGS, all_logs
 from geodb.formats.logs.base import Log
 from geodb.formats.logs.velocities import velocity_kind
 from geodb.formats.tables.column_meanings import BOUND_FIELDS, DEPTH_FIELDS
+from geodb.formats.tables.mapping_advice import mapping_advice, names_a_velocity
 from geodb.formats.tables.site_rows import Grouped
-from geodb.formats.tables.table import Table
 
 
 def record_kinds() -> dict[str, str]:
@@ -70,7 +70,7 @@ def _kinds(rows: Grouped) -> list[str]:
     if velocities := velocity_kind(rows):
         logs.append(PROFILE_LOGS[velocities])
     elif table.has("vs_mps", "vp_mps"):
-        raise _incomplete(table, "depths and Vs", "top_m" if table.has("vs_mps") else "vs_mps")
+        raise _incomplete(rows, "depths and Vs")
     kinds = [log.kind for log in logs]
     if table.has("vs30_mps"):
         kinds.append("reported")
@@ -82,11 +82,11 @@ def _kinds(rows: Grouped) -> list[str]:
             logs.append(log)
             kinds.append(log.kind)
     if not kinds and (bounded or (deep and not _one_row_a_site(rows))):
-        raise _incomplete(table, "what was measured at these depths", "vs (m/s)")
+        raise _incomplete(rows, "what was measured at these depths")
     gives_vs = velocities not in (None, "sonic")
-    if bounded and not gives_vs and table.extras:
-        unused = ", ".join(map(quoted, list(table.extras)[:12]))
-        cause = f'no column was read as Vs; if one of {unused} is, give --columns "HEADER=vs (m/s)"'
+    may_hide_vs = bounded or (not kinds and any(map(names_a_velocity, table.extras)))
+    if may_hide_vs and not gives_vs and table.extras:
+        cause = f"no column was read as Vs. {mapping_advice(table, rows.options)}"
         rows.problem_log.warn(table.source, cause, "columns")
     return kinds or ["sites"]
 
@@ -96,12 +96,6 @@ def _one_row_a_site(rows: Grouped) -> bool:
     return len(np.unique(rows.site.codes)) == len(rows.table)
 
 
-def _incomplete(table: Table, lacking: str, example: str) -> Exception:
-    unused = ", ".join(quoted(c.header) for c in table.columns[:30] if c.header and not c.meaning)
-    cause = (
-        f"the columns do not give {lacking}. A layered profile has top_m, bottom_m and vs_mps; "
-        f'give another name its meaning, as in --columns "HEADER={example}"'
-    )
-    return refusal(
-        table.source, cause + (f" (not understood: {unused})" if unused else ""), "columns"
-    )
+def _incomplete(rows: Grouped, lacking: str) -> Exception:
+    cause = f"the columns do not give {lacking}. {mapping_advice(rows.table, rows.options)}"
+    return refusal(rows.table.source, cause, "columns")

@@ -1,205 +1,182 @@
-"""Finds the table in the rows of a text file or a worksheet, among titles, notes and blanks."""
+"""Makes a table of each block of a text file or a worksheet, with what its notes say applied."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
-from itertools import chain, islice
 
-from geodb.formats.io import limits
-from geodb.formats.io.errors import EmptyTableError, NoTableError, quoted, refusal
+import numpy as np
+
+from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.io.problems import ProblemLog
 from geodb.formats.options import ReadOptions
-from geodb.formats.records import Problem, Source
-from geodb.formats.tables.cells import looks_numeric, tidy
-from geodb.formats.tables.column_meanings import DEPTH_FIELDS, FIELDS
-from geodb.formats.tables.columns import Column, Row, build_table
+from geodb.formats.records import Source
+from geodb.formats.tables.blocks import Block, read_blocks
+from geodb.formats.tables.column_meanings import DEPTH_FIELDS, FIELDS, LOOSE_SITE_KEYS, key
+from geodb.formats.tables.columns import Column, Row, convert_units, read_cells
 from geodb.formats.tables.coordinate_parts import join_coordinate_parts
-from geodb.formats.tables.headers import (
-    GivenMeanings,
-    facts_above,
-    header_score,
-    is_units_row,
-    mentions_feet,
-    understand_columns,
-)
-from geodb.formats.tables.table import Table
+from geodb.formats.tables.notes import NAMES, OF_THE_FILE, OF_THE_SITE, OF_THE_TEST, Fact, Notes
+from geodb.formats.tables.table import Table, Text
+from geodb.formats.tables.unit_conversion import StatedUnit
 
-HEAD_ROWS = 100
-MIN_HEADER_SCORE = 2
-_RANGE = re.compile(r"([\d.,]{1,20}) ?(?:-|~|to) ?([\d.,]{1,20}(?: ?[a-z]{1,2})?)")
-_OPEN_RANGE = re.compile(r"(?:>|below) ?([\d.,]+)|([\d.,]+) ?[-+]")
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|average|mean)\W*", re.IGNORECASE)
+# No velocity or position depends on these, so one that cannot be read does not stop an import.
+_INCIDENTAL = ("elevation_m", "water_depth_m", "bedrock_depth_m", "f0_hz", "vs30_mps", "date")
+_PARTNERS = {"longitude": "latitude", "latitude": "longitude", "x": "y", "y": "x"}
 
 
 def read_sheet(
     source: Source, rows: Iterable[Row], options: ReadOptions, problem_log: ProblemLog
-) -> Table:
-    stream = iter(rows)
-    head = list(islice(((n, row) for n, row in stream if "".join(row).strip()), HEAD_ROWS))
-    if not head:
-        raise EmptyTableError([Problem(source, "is empty")])
-    limits.check_limit(source, max(len(row) for _, row in head), limits.MAX_COLUMNS, "columns")
-    mapping = GivenMeanings(options.columns, source)
-    at, header = _find_header(source, head, mapping)
-    above, body = [row for _, row in head[: max(at, 0)]], head[at + 1 :]
-    units = body.pop(0)[1] if body and is_units_row(body[0][1]) else []
-    groups = above[-1] if above and head[at - 1][0] == head[at][0] - 1 else []
-    if any(map(looks_numeric, groups)) or not "".join(groups[1:]).strip():
-        groups = []
-    columns = understand_columns(source, header, groups, units, mapping, problem_log)
-    if mentions_feet(above):
-        _ask_for_units(source, columns, options)
-
-    present = {column.field.name for column in columns if column.field}
-    facts = [
-        (column, value)
-        for column, value in facts_above(above)
-        if column.field
-        and column.field.name not in present
-        and ("site" not in present or column.field.name in ("crs", "vertical_datum"))
-    ]
-    data = _data_rows(source, chain(body, stream), columns, [header, units], problem_log)
-    if (place := _range_column(columns, body)) is not None:
-        depth = columns[place]
-        columns[place : place + 1] = [
-            replace(depth, field=FIELDS[n]) for n in ("top_m", "bottom_m")
-        ]
-        data = ((n, [*row[:place], *_ends(row[place]), *row[place + 1 :]]) for n, row in data)
-    if facts:
-        values = [value for _, value in facts]
-        data = ((number, [*row, *values]) for number, row in data)
-    table = build_table(source, [*columns, *(c for c, _ in facts)], data, options, problem_log)
-    if not len(table):
-        raise NoTableError([Problem(source, "has a header but no data rows")])
-    join_coordinate_parts(table, [column.header for column in columns])
-    return table
+) -> list[Table]:
+    blocks = read_blocks(source, rows, options, problem_log)
+    return apply_notes(blocks, Notes(), options, problem_log)
 
 
-def _ask_for_units(source: Source, columns: list[Column], options: ReadOptions) -> None:
-    for column in columns:
-        if not column.field or column.unit:
+def apply_notes(
+    blocks: list[Block], elsewhere: Notes, options: ReadOptions, problem_log: ProblemLog
+) -> list[Table]:
+    """`elsewhere` is what other sheets of the workbook say."""
+    notes = [_own_notes(block) for block in blocks]
+    _name_blocks(blocks, notes)
+    # What the first title says before it names a hole holds for all; so do units and datums.
+    top = blocks[0].title.facts
+    named_on = min((top[name].place.row or 0 for name in NAMES if name in top), default=np.inf)
+    shared = {n: top[n] for n in OF_THE_TEST if n in top and (top[n].place.row or 0) < named_on}
+    general = Notes()
+    for others in (elsewhere, blocks[-1].footer):
+        general.add(replace(others, facts=_only(others.facts, OF_THE_FILE)))
+    earlier_units: list[StatedUnit] = []
+    for block, own in zip(blocks, notes, strict=True):
+        shared |= _only(own.facts, OF_THE_FILE)
+        units = own.units if any(unit.fields for unit in own.units) else own.units + earlier_units
+        earlier_units = list({u[:2]: u._replace(is_inherited=True) for u in units}.values())
+        stated = Notes()
+        stated.add(general)
+        stated.add(replace(blocks[0].title, facts=shared, units=[]))
+        stated.add(replace(own, units=units))
+        _apply(block, stated, options, problem_log)
+    return [block.table for block in blocks]
+
+
+def _only(facts: dict[str, Fact], names: Iterable[str]) -> dict[str, Fact]:
+    return {name: facts[name] for name in names if name in facts}
+
+
+def _own_notes(block: Block) -> Notes:
+    # A date under a table is usually that of its printing, and a short line there is no title.
+    below = {n: fact for n, fact in block.footer.facts.items() if n not in ("date", "title")}
+    for name, fact in below.items():
+        earlier = block.title.facts.get(name)
+        if (
+            earlier
+            and earlier.value != fact.value
+            and name in (*_PARTNERS, "site", "offset_m", "source_depth_m")
+        ):
+            cause = f"{quoted(fact.column.header)} is {fact.value} here but {earlier.value} on row"
+            raise refusal(fact.place, f"{cause} {earlier.place.row}; correct one of them")
+    notes = Notes()
+    notes.add(replace(block.footer, facts=below))
+    notes.add(block.title)
+    return notes
+
+
+def _name_blocks(blocks: list[Block], notes: list[Notes]) -> None:
+    """Give a fact "site" to each of several blocks that have no column of sites."""
+    unnamed = [at for at, block in enumerate(blocks) if _site_column(block.table) is None]
+    deep = [at for at in unnamed if blocks[at].table.has(*DEPTH_FIELDS)]
+    titles = [notes[at].facts for at in deep]
+    kind = next((k for k in NAMES if len(deep) > 1 and all(k in facts for facts in titles)), "site")
+    for facts in titles if kind != "site" else ():
+        facts["site"] = facts.pop(kind)._replace(column=Column(kind, FIELDS["site"]))
+    for at in deep:
+        facts, before = notes[at].facts, blocks[at - 1]
+        if len(deep) == 1:
+            facts.pop("profile", None)
+        if at == 0:
             continue
-        cause = f"column {quoted(column.header)} names no unit, and the title speaks of feet; give"
-        if column.field.name in (*DEPTH_FIELDS, "bedrock_depth_m") and not options.length_unit:
-            raise refusal(source, f"{cause} --length-unit m or ft", "length_unit")
-        if column.field.quantity == "velocity" and not options.velocity_unit:
-            raise refusal(source, f"{cause} --velocity-unit m/s or ft/s", "velocity_unit")
+        earlier, names = notes[at - 1].facts, _site_column(before.table)
+        is_alike = _meanings(before.table) == _meanings(blocks[at].table) or _has_vs(before.table)
+        is_alike &= _has_vs(blocks[at].table) == _has_vs(before.table)
+        if "site" in facts and "site" not in earlier and at - 1 in deep:
+            raise _needs_a_name(before.first_row)
+        if "site" in facts:
+            continue
+        if at - 1 in deep and is_alike and "profile" not in facts:
+            raise _needs_a_name(blocks[at].first_row)
+        # Another kind of log, or another test, of the same hole.
+        if names is not None and len(names.values) == 2:
+            facts["site"] = Fact(Column("site", FIELDS["site"]), names.values[1], before.first_row)
+        elif "site" in earlier:
+            facts["site"] = earlier["site"]
 
 
-def _range_column(columns: list[Column], body: list[Row]) -> int | None:
-    """The place of a lone depth column whose cells are ranges, such as 4.0-8.5."""
-    deep = [p for p, c in enumerate(columns) if c.field and c.field.name in DEPTH_FIELDS]
-    if len(deep) != 1 or columns[deep[0]].field != FIELDS["depth_m"]:
-        return None
-    cells = [tidy(row[deep[0]]) for _, row in body if len(row) > deep[0]]
-    ranges = sum(_RANGE.fullmatch(cell) is not None for cell in cells)
-    return deep[0] if ranges > sum(map(looks_numeric, cells)) else None
+def _meanings(table: Table) -> set[str]:
+    return {*table.numbers, *table.texts}
 
 
-def _ends(cell: str) -> tuple[str, str]:
-    text = tidy(cell)
-    if match := _RANGE.fullmatch(text):
-        return match[1], match[2]
-    if match := _OPEN_RANGE.fullmatch(text):
-        return match[1] or match[2], ""
-    # A single number gives a layer of no thickness, which is refused later.
-    return text, text
+def _has_vs(table: Table) -> bool:
+    return table.has("vs_mps", "time_ms")
 
 
-def _is_second_tier(row: Sequence[str]) -> bool:
-    """Whether a row carries on the header above it, as From and To do under Depth."""
-    return "" in row and not is_units_row(row) and not any(map(looks_numeric, row))
+def _needs_a_name(place: Source) -> Exception:
+    cause = "the file seems to hold several holes, and the one that starts here has no name"
+    return refusal(place, f"{cause}; put a line such as 'Borehole: B2' above each")
 
 
-def _find_header(
-    source: Source, head: list[Row], mapping: GivenMeanings
-) -> tuple[int, Sequence[str]]:
-    """The header's index in `head` and its cells; the row before the data if there is none."""
-    scores = [header_score(row, mapping) for _, row in head]
-    if max(scores) >= MIN_HEADER_SCORE:
-        at = scores.index(max(scores))
-        if at + 1 < len(head) and scores[at + 1] > 0 and _is_second_tier(head[at + 1][1]):
-            at += 1
-        return at, head[at][1]
-    numeric = [place for place, found in mapping.numbered.items() if found and found[0].is_numeric]
-    for at, (_, row) in enumerate(head):
-        if any(0 <= place < len(row) and looks_numeric(row[place]) for place in numeric):
-            return at - 1, [f"column {place + 1}" for place in range(len(row))]
-    widest = max((row for _, row in head[:10]), key=lambda row: sum(map(bool, row)))
-    cause = (
-        f"no header with known column names was found (a row reads {quoted(' | '.join(widest))}). "
-        "A layered profile has site, longitude, latitude, top_m, bottom_m and vs_mps. Give other "
-        'names their meaning, by header or by number, as in --columns "Hole=site,4=vs (m/s)"'
-    )
-    raise NoTableError([Problem(source, cause, "columns")])
+def _site_column(table: Table) -> Text | None:
+    loose = (text for header, text in table.extras.items() if key(header) in LOOSE_SITE_KEYS)
+    return table.texts.get("site") or next(loose, None)
 
 
-def _data_rows(
-    source: Source,
-    rows: Iterable[Row],
-    columns: list[Column],
-    headers: list[Sequence[str]],
-    problem_log: ProblemLog,
-) -> Iterator[Row]:
-    """Rows of the table's width, without blank ones, comments, repeated headers and a footer."""
-    width = len(columns)
-    numeric = [place for place, c in enumerate(columns) if c.field and c.field.is_numeric]
-    probe = numeric[-1] if numeric else 0
-    repeats = [[cell.strip().lower() for cell in row if cell.strip()] for row in headers]
-    names = [column.field.name if column.field else "" for column in columns]
-    names_first, deep = names[0] in ("site", ""), any(name in DEPTH_FIELDS for name in names)
-    # Rows of a few words, held until the next row shows whether they are notes or site names.
-    held: list[Row] = []
-    last: Row | None = None
-    for count, item in enumerate(rows):
-        row = item[1]
-        if len(row) != width or not row[probe][-1:].isdigit():
-            limits.check_limit(source, count, limits.MAX_ROWS, "rows")
-            filled = [text for cell in row if (text := cell.strip(" \t\n\xa0\x1a\0"))]
-            if not filled or [cell.lower() for cell in filled] in repeats:
-                continue
-            wordy = not any(map(looks_numeric, filled))
-            if (
-                wordy
-                and filled[0].startswith(("#", "```"))
-                and (len(row) != width or len(filled) == 1)
-            ):
-                continue
-            if "".join(row[width:]).strip():
-                cause = f"has {len(row)} cells, but the header has {width}; a decimal comma or a"
-                place = source._replace(row=item[0])
-                problem_log.error(
-                    Problem(place, f"{cause} separator in a text needs quotes round it")
-                )
-                continue
-            item = (item[0], [*row[:width], *[""] * (width - len(row))])
-            if (
-                wordy
-                and (len(filled) == 1 or len(row) < width - 1)
-                and row[0].strip()
-                and width > 2
-            ):
-                held.append(item)
-                continue
-        if last:
-            yield last
-        if held:
-            # A site's name may stand alone above its rows, or alone in a list of sites.
-            names_held = int(not item[1][0].strip()) if deep else len(held)
-            notes = len(held) - names_held if names_first else len(held)
-            _skip_notes(source, held[:notes], problem_log)
-            yield from held[notes:]
-            held.clear()
-        last = item
-    label = next((cell.strip() for cell in last[1] if cell.strip()), "") if last else ""
-    if last and _TOTAL.fullmatch(label) and "record" not in names:
-        held.insert(0, last)
-    elif last:
-        yield last
-    _skip_notes(source, held, problem_log)
+def _apply(block: Block, notes: Notes, options: ReadOptions, problem_log: ProblemLog) -> None:
+    table, columns = block.table, block.columns
+    for problem, fields in notes.unusable:
+        if table.has(*fields):
+            raise refusal(problem.source, problem.cause)
+    for values in table.numbers.values() if notes.missing_codes else ():
+        values[np.isin(values, notes.missing_codes)] = np.nan
+    for name, fact in _facts_to_use(table, notes.facts, problem_log).items():
+        row = [(fact.place.row or 0, [fact.value])]
+        cell = read_cells(fact.place._replace(row=None), [fact.column], row, options, problem_log)
+        if cell.faults and name in _INCIDENTAL:
+            problem_log.warn(fact.place, f"skipped: {cell.faults[0][1].cause}")
+            continue
+        every_row = cell.take(np.zeros(len(table), dtype=np.int64))
+        table.numbers |= every_row.numbers
+        table.texts |= every_row.texts
+        table.extras = every_row.extras | table.extras
+        table.columns += cell.columns
+        table.faults += cell.faults
+        columns.append(fact.column)
+    convert_units(table, columns, options, problem_log, notes.units)
+    join_coordinate_parts(table, [column.header for column in columns])
+    for name in notes.west_or_south & table.numbers.keys():
+        if not (table.numbers[name] < 0).any():
+            table.numbers[name] = -table.numbers[name]
+            problem_log.warn(table.source, f"each {name} was made negative, as a note says")
 
 
-def _skip_notes(source: Source, rows: list[Row], problem_log: ProblemLog) -> None:
-    for number, row in rows:
-        cause = f"skipped as a note: {quoted(' '.join(row).strip())}"
-        problem_log.warn(source._replace(row=number), cause)
+def _facts_to_use(table: Table, facts: dict[str, Fact], problem_log: ProblemLog) -> dict[str, Fact]:
+    """A column outranks a note, and a note about one site cannot describe several."""
+    if table.has("site") and "site" in facts and not table.texts["site"].codes[0]:
+        names = table.texts["site"].tolist()
+        table.texts["site"] = Text.of([facts["site"].value, *names[1:]])
+    is_deep = table.has(*DEPTH_FIELDS)
+    names_in = table.texts.get("site") if "site" in facts else _site_column(table)
+    is_one_site = len(names_in.values) <= 2 if names_in else is_deep or len(table) == 1
+    used = {}
+    for name, fact in facts.items():
+        if table.has(name) or name in ("label", "title") or (name == "profile" and not is_deep):
+            continue
+        if (name == "date" and table.has("site")) or (name in OF_THE_TEST and not _is_test(table)):
+            continue
+        if name in _PARTNERS and _PARTNERS[name] not in facts and not table.has(_PARTNERS[name]):
+            cause = f"{quoted(fact.column.header)} was not used, as no {_PARTNERS[name]} is given"
+            problem_log.warn(fact.place, cause)
+        elif is_one_site or name not in (*OF_THE_SITE, "site"):
+            used[name] = fact
+        elif name != "site":
+            cause = f"{quoted(fact.column.header)} was not used, as the table has several sites"
+            problem_log.warn(fact.place, cause)
+    return used
+
+
+def _is_test(table: Table) -> bool:
+    return table.has(*DEPTH_FIELDS, "vs30_mps", "bedrock_depth_m") or not table.has("site")

@@ -13,6 +13,7 @@ from geodb.formats.options import ReadOptions
 from geodb.formats.records import NAME_LENGTH, Floats, Integers, Problem
 from geodb.formats.tables.cells import MISSING_WORDS, SPREADSHEET_ERRORS
 from geodb.formats.tables.column_meanings import DEPTH_FIELDS, LOOSE_SITE_KEYS, key
+from geodb.formats.tables.mapping_advice import mapping_advice
 from geodb.formats.tables.table import Mask, Table, Text
 
 _WARNINGS_OF_A_KIND = 20
@@ -140,9 +141,8 @@ def site_names(table: Table, options: ReadOptions, problem_log: ProblemLog) -> T
     if not several and (deep or options.site or len(table) == 1):
         return Text.constant((options.site or table.default_site).strip(), len(table))
     if deep or not several:
-        others = ", ".join(map(quoted, list(table.extras)[:12]))
-        cause = 'no column names the sites; say which does, as in --columns "HEADER=site"'
-        raise refusal(table.source, cause + (f" (not used: {others})" if others else ""), "columns")
+        cause = f"no column names the sites. {mapping_advice(table, options)}"
+        raise refusal(table.source, cause, "columns")
     cause = "no column names every site, so each is named after its coordinates; to use a column,"
     problem_log.warn(table.source, f'{cause} give --columns "HEADER=site"', "columns")
     return _names_from_coordinates(east, north, 6 if x == "longitude" else 2)

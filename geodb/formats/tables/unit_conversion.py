@@ -1,6 +1,8 @@
 """Determines the unit of every numeric column, converts to SI and checks the range."""
 
 import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +11,8 @@ from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.io.limits import MAX_PROBLEMS
 from geodb.formats.io.problems import ProblemLog
 from geodb.formats.options import ReadOptions
-from geodb.formats.records import Floats, Problem
-from geodb.formats.tables.column_meanings import DEPTH_FIELDS, FIELDS, key
+from geodb.formats.records import Floats, Problem, Source
+from geodb.formats.tables.column_meanings import DEPTH_FIELDS, FIELDS, field_named, key
 from geodb.formats.tables.table import Table, Text
 from geodb.formats.tables.units import UNITS, Unit, find_unit
 
@@ -25,17 +27,40 @@ _INCIDENTAL = ("elevation_m", "water_depth_m", "accuracy_m")
 _SLOWEST_MEDIAN_MPS = 10.0
 _NEGLIGIBLE = 1e-9
 _MEASURES = ("length", "velocity")
-_UNIT_COLUMN = re.compile(r"\w*(units?|uom)(ofmeasure)?")
+_UNIT_COLUMN = re.compile(r"(\w*?)(?:units?|uom)(?:ofmeasure)?|units?of(\w+)")
+
+
+class StatedUnit(NamedTuple):
+    """A unit that a note or a column of units gives. `fields` is empty if it does not say whose."""
+
+    fields: tuple[str, ...]
+    symbol: str
+    stated_by: str
+    place: Source
+    # Said of an earlier table in the file, so that a header may differ from it.
+    is_inherited: bool = False
 
 
 def apply_units(
-    table: Table, stated: dict[str, str], options: ReadOptions, problem_log: ProblemLog
+    table: Table,
+    in_headers: dict[str, str],
+    defaults: dict[str, str],
+    notes: Sequence[StatedUnit],
+    options: ReadOptions,
+    problem_log: ProblemLog,
 ) -> None:
-    """`stated` holds each numeric field's unit as the file writes it."""
+    """`in_headers` holds each numeric field's unit as written. `defaults` yield to the options."""
+    notes = [*notes, *_units_in_cells(table, in_headers)]
+    has_feet = any(note.symbol.startswith("ft") and not note.fields for note in notes)
+    stated = {
+        name: _with_notes(table, name, text, notes)
+        or ("" if has_feet or _given(name, options) else defaults[name])
+        for name, text in in_headers.items()
+    }
     known = {name: find_unit(FIELDS[name].quantity, text) for name, text in stated.items()}
     symbols = {u.symbol for n, u in known.items() if u and FIELDS[n].quantity in _MEASURES}
     symbols |= {unit for unit in (options.length_unit, options.velocity_unit) if unit}
-    symbols |= _units_in_cells(table, stated)
+    symbols |= {note.symbol for note in notes if not find_unit("time", note.symbol)} - {"km"}
 
     for name, text in stated.items():
         quantity, values = FIELDS[name].quantity, table.numbers[name]
@@ -47,7 +72,7 @@ def apply_units(
             if not _is_level(name, text):
                 unit = _given(name, options) or (None if text else _implied(name, values, symbols))
             if unit is None:
-                question = _question(table, name, text)
+                question = _question(table, name, text, notes)
                 if name not in _INCIDENTAL:
                     # Reading goes on with the bare numbers, to report all errors together.
                     problem_log.error(question)
@@ -70,19 +95,50 @@ def apply_units(
         _check_range(table, name, values, unit)
 
 
-def _units_in_cells(table: Table, stated: dict[str, str]) -> set[str]:
-    """What columns such as "Depth unit" name. Feet there forbid taking bare numbers as metric."""
-    bare = {FIELDS[n].quantity for n, text in stated.items() if not text and n not in _INCIDENTAL}
-    symbols: set[str] = set()
+def _with_notes(table: Table, name: str, in_header: str, notes: Sequence[StatedUnit]) -> str:
+    """The unit that the header and the notes agree on."""
+    text, stated_by = in_header, "its header"
+    for note in notes:
+        unit = find_unit(FIELDS[name].quantity, text)
+        if name not in note.fields or (text and (note.is_inherited or not unit)):
+            continue
+        if unit and unit.symbol != note.symbol and name not in _INCIDENTAL:
+            cause = f"column {quoted(table.header(name))} is in {unit.symbol} by {stated_by}, but"
+            raise refusal(note.place, f"{cause} in {note.symbol} by {note.stated_by}; correct one")
+        if not unit:
+            text, stated_by = note.symbol, note.stated_by
+    return text
+
+
+def _units_in_cells(table: Table, in_headers: dict[str, str]) -> Iterator[StatedUnit]:
+    """What columns such as "Depth unit" name."""
     for header, text in table.extras.items():
-        for quantity in _MEASURES if _UNIT_COLUMN.fullmatch(key(header)) else ():
+        if not (match := _UNIT_COLUMN.fullmatch(key(header))):
+            continue
+        subject = field_named(match[1] or match[2] or "")
+        for quantity in ("length", "velocity", "time"):
             units = [find_unit(quantity, value) for value in text.values[1:]]
             named = {unit.symbol for unit in units if unit} if all(units) else set()
-            if len(named) > 1 and quantity in bare:
+            fields = [n for n in in_headers if _measures(n, quantity)]
+            if subject and subject.name not in DEPTH_FIELDS:
+                fields = [subject.name] if subject.name in in_headers else []
+            elif subject or match[1] in ("length", "velocity"):
+                fields = [n for n in fields if quantity != "length" or n in DEPTH_FIELDS]
+            else:
+                # A plain "Unit" describes the columns that name none, if there are any.
+                bare = [n for n, unit in in_headers.items() if not unit and _measures(n, quantity)]
+                fields = bare or ([] if match[1] else fields)
+            if len(named) > 1 and fields and not set(fields) <= set(_INCIDENTAL):
                 cause = f"column {quoted(header)} mixes the units {sorted(named)}"
                 raise refusal(table.source, f"{cause}; give each unit a file or sheet of its own")
-            symbols |= named
-    return symbols
+            is_clear = len(named) == 1 and (subject or match[1] in ("", "length", "velocity"))
+            for symbol in named:
+                by = f"column {quoted(header)}"
+                yield StatedUnit(tuple(fields) if is_clear else (), symbol, by, table.source)
+
+
+def _measures(name: str, quantity: str) -> bool:
+    return FIELDS[name].quantity.replace("level", "length") == quantity
 
 
 def _is_level(name: str, unit_text: str) -> bool:
@@ -114,7 +170,7 @@ def _implied(name: str, values: Floats, symbols: set[str]) -> Unit | None:
     return find_unit(quantity, symbol)
 
 
-def _question(table: Table, name: str, text: str) -> Problem:
+def _question(table: Table, name: str, text: str, notes: Sequence[StatedUnit]) -> Problem:
     header = table.header(name)
     if _is_level(name, text):
         cause = f"column {quoted(header)} holds levels above a datum; give depths below the ground"
@@ -123,6 +179,8 @@ def _question(table: Table, name: str, text: str) -> Problem:
     mapping = f'--columns "{header}={name.rpartition("_")[0]} ({example})"'
     option, remedy = _OPTIONS.get(FIELDS[name].quantity, ("columns", mapping))
     fault = f"has the unknown unit {quoted(text)}" if text else "names no unit"
+    if not text and (feet := [note for note in notes if note.symbol.startswith("ft")]):
+        fault += f", and {feet[0].stated_by} speaks of feet"
     return Problem(table.source, f"column {quoted(header)} {fault}; give {remedy}", option)
 
 

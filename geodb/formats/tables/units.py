@@ -22,8 +22,8 @@ def _spellings(*units: tuple[str, float, str]) -> dict[str, Unit]:
 
 
 _LENGTH = _spellings(
-    ("m", 1.0, "meter meters metre metres metri metros м 米"),
-    ("ft", FOOT_M, "feet foot f ' ftus usft"),
+    ("m", 1.0, "meter meters metre metres metri metro metros mètre mètres м 米"),
+    ("ft", FOOT_M, "feet foot f ' ftus usft pies pieds piedi pés"),
     ("cm", 0.01, ""),
     ("mm", 0.001, ""),
     ("km", 1000.0, ""),
@@ -41,10 +41,20 @@ UNITS: dict[str, dict[str, Unit]] = {
     "level": _lengths_from("asl amsl msl aod od ahd nap ngf nn nhn slm navd88 ngvd29 rl pd"),
     "coordinate": _LENGTH,
     "velocity": _spellings(
-        ("m/s", 1.0, "mps ms ms-1 m/sec msec-1 mpers meters/second metres/second м/с"),
-        ("km/s", 1000.0, "kmps kms kms-1 km/sec kmpers"),
-        ("ft/s", FOOT_M, "fps ftps fts fts-1 f/s ft/sec feet/s feet/sec feet/second ftpers"),
-        ("cm/s", 0.01, "cm/sec"),
+        (
+            "m/s",
+            1.0,
+            "mps ms ms-1 m/sec msec msec-1 mpers meters/second metres/second meterspersecond "
+            "metrespersecond m/seg m/sn m/dt m/det m/detik м/с 米/秒",
+        ),
+        ("km/s", 1000.0, "kmps kms kms-1 km/sec kmsec kmpers km/sn m/ms"),
+        (
+            "ft/s",
+            FOOT_M,
+            "fps ftps fts fts-1 f/s ft/sec ftsec feet/s feet/sec feet/second ftpers ftpersec "
+            "feetpersec feetpersecond pies/s",
+        ),
+        ("cm/s", 0.01, "cm/sec cmps cms cmsec"),
     ),
     "time": _spellings(
         ("ms", 1.0, "msec msecs millisecond milliseconds"),
@@ -53,9 +63,10 @@ UNITS: dict[str, dict[str, Unit]] = {
     ),
     "density": _spellings(
         ("kg/m3", 1.0, "kgm3 kgm-3"),
-        ("g/cm3", 1000.0, "gcm3 g/cc gcc g/c3 t/m3 tm3 mg/m3 mgm3"),
-        ("kN/m3", 1000.0 / _GRAVITY, "knm3"),
-        ("lb/ft3", 16.018463, "pcf"),
+        ("g/cm3", 1000.0, "gcm3 g/cc gcc g/c3 t/m3 tm3 mg/m3 mgm3 gr/cm3 gr/cc ton/m3"),
+        ("kN/m3", 1000.0 / _GRAVITY, "knm3 knm-3"),
+        ("lb/ft3", 16.018463, "pcf lbft3 lbs/ft3 lbf/ft3 lb/cuft"),
+        ("kip/ft3", 16_018.463, "kcf"),
     ),
     "percent": _spellings(("%", 1.0, "percent pct")),
     "frequency": _spellings(("Hz", 1.0, "hertz")),

@@ -218,7 +218,10 @@ def test_a_table_of_layers_or_of_points():
     ("text", "words"),
     [
         ("site,depth_m,vs_mps\na,0,200\na,9,300\nb,0,200\nb,9,300", "holds 2 profiles"),
-        ("depth_m,vs_mps\n0,0.2\n50,0.9\n900,2.1", "reaches 2.1 m/s; if it is in km/s"),
+        (
+            "depth_m,vs_mps\n0,0.2\n50,0.9\n900,2.1",
+            "2.1 m/s .* in km/s, put the unit in the header",
+        ),
         ("depth,vs\n0,200\n50,900", "'depth' names no unit; put the unit in the header"),
         ("depth_m,vs_mps\n0,200\n0.5,900\n1.5,2100", "seem to be in km"),
         ("depth_m,vs_mps\n5,200", "two depths or more"),

@@ -44,15 +44,12 @@ def test_a_site_of_another_utm_zone_is_refused():
     assert len(read(table.replace("11T", "3"), crs="EPSG:32612").sites) == 2
 
 
-def test_feet_in_a_column_of_units_are_not_read_as_metres():
+def test_a_column_of_units_gives_the_unit():
     table = "site,top,bottom,Depth unit,vs (m/s)\nA,0,100,ft,200\n"
-    refused(table, "--length-unit")
-    assert layers(read(table, length_unit="ft").sites[0].profiles[0]) == [(0, 30.48, 200)]
+    for options in ({}, {"length_unit": "m"}):
+        assert layers(read(table, **options).sites[0].profiles[0]) == [(0, 30.48, 200)]
     refused(table + "B,0,30,m,200\n", "mixes the units", length_unit="ft")
-
-
-def test_a_title_in_feet_a_second_asks_for_the_velocity_unit():
-    refused("Velocities in ft/s\nsite,top_m,bottom_m,vs\nA,0,30,700\n", "--velocity-unit")
+    refused(table.replace("top", "top_m"), "in m by its header, but in ft by column 'Depth unit'")
 
 
 def test_levels_are_never_read_as_depths():

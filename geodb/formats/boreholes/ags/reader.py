@@ -21,7 +21,7 @@ from geodb.formats.options import ReadOptions
 from geodb.formats.records import Problem
 from geodb.formats.tables.cells import clean_text, plain_number
 from geodb.formats.tables.columns import Column, build_table, column
-from geodb.formats.tables.csv_writer import text_cell
+from geodb.formats.tables.csv_writer import guarded_text
 from geodb.formats.tables.table import Table, Text
 
 _WATER = ("WSTG", "WSTD", "WSTK")
@@ -129,7 +129,7 @@ def _table(
     ]
     columns += [Column(name) for name in _KEPT_AS_TEXT if name in present]
     # `build_table` strips the apostrophe that guards a formula in a spreadsheet, so add one.
-    cell = [str if c.field and c.field.is_numeric else text_cell for c in columns]
+    cell = [str if c.field and c.field.is_numeric else guarded_text for c in columns]
     rows = (
         (number, [form(row.get(c.header, "")) for c, form in zip(columns, cell, strict=True)])
         for number, row in group.rows
@@ -146,7 +146,8 @@ def _table(
 def _attributes(text: str) -> dict[str, str]:
     with suppress(ValueError, AttributeError, RecursionError):
         return {
-            clean_text(name): clean_text(text_cell(str(v))) for name, v in json.loads(text).items()
+            clean_text(name): clean_text(guarded_text(str(v)))
+            for name, v in json.loads(text).items()
         }
     return {}
 

@@ -8,12 +8,12 @@ from geodb.formats.options import ReadOptions
 from geodb.formats.records import ColumnReading
 from geodb.formats.tables.cells import clean_text
 from geodb.formats.tables.columns import build_table, column
-from geodb.formats.tables.csv_writer import text_cell
+from geodb.formats.tables.csv_writer import guarded_text
 
 
 def as_typed(text: str) -> str:
     """A name as a table holds it, without taking a leading apostrophe for a spreadsheet's."""
-    return clean_text(text_cell(text))
+    return clean_text(guarded_text(text))
 
 
 class GroupNumbers:
