@@ -9,6 +9,7 @@ from typing import Any
 
 from django.db.models import F, Max, Q, QuerySet
 
+from geodb.catalogue.copies.history import DECISIONS, describe_decisions
 from geodb.catalogue.log_tables import profile_tables, site_tables
 from geodb.catalogue.models import Change, Dataset, DatasetGroup, Dismissal, Profile, Site
 from geodb.errors import NotFoundError
@@ -42,7 +43,7 @@ def tracked_models() -> dict[str, Any]:
     """The models that have a history, parents first, by the `part` that their changes name."""
     of_site = (table.model for table in site_tables())
     of_profile = (table.model for table in profile_tables())
-    models = (Dataset, DatasetGroup, Site, *of_site, Profile, *of_profile, Dismissal)
+    models = (Dataset, DatasetGroup, Site, *of_site, Profile, *of_profile, Dismissal, *DECISIONS)
     return {model._meta.db_table.removeprefix("catalogue_"): model for model in models}
 
 
@@ -152,6 +153,9 @@ def _shown(rows: dict[int, RowValues | None]) -> list[RowValues]:
 def _describe_part(part: str, before: list[RowValues], after: list[RowValues]) -> Iterator[str]:
     meta = tracked_models()[part]._meta
     labels = {field.column: str(field.verbose_name) for field in meta.concrete_fields}
+    if tracked_models()[part] in DECISIONS:
+        yield from describe_decisions(before, after)
+        return
     if part in RECORD_PARTS:
         if before and after:
             yield from _differences(before[0], after[0], labels)

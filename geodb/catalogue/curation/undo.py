@@ -8,6 +8,7 @@ from django.utils import timezone
 from geodb.accounts.history import name_of
 from geodb.catalogue import sql
 from geodb.catalogue.access import get_visible
+from geodb.catalogue.copies.history import with_whole_merges
 from geodb.catalogue.curation.editing import (
     StaleRevisionError,
     access_of,
@@ -41,7 +42,7 @@ def reverted_by(change: Change) -> QuerySet[Change]:
         else:
             with_site = not Site.objects.filter(pk=change.site_id).exists()
         scope = whole_site if with_site else scope
-    return scope.filter(pk__gte=_start(scope, change))
+    return with_whole_merges(scope.filter(pk__gte=_start(scope, change)))
 
 
 def _start(scope: QuerySet[Change], change: Change) -> int:

@@ -6,19 +6,24 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from geodb.catalogue.copies.content import REACH_M
+from geodb.catalogue.copies.matches import evidence
+from geodb.catalogue.copies.matching import Spot, Survey
 from geodb.catalogue.derived.site_checks import RaisedFlag
+from geodb.catalogue.derived.sphere import EARTH_RADIUS_M, on_sphere
 from geodb.catalogue.models import Flag
 from geodb.formats.tables.units import FOOT_M
 
 Check = Flag.Check
 Floats = NDArray[np.float64]
 
-EARTH_RADIUS_M = 6_371_008.8
 DUPLICATE_M = 2.0
 NAMESAKE_M = 200.0
+# Rounding changes a Vs30 by less than this share.
+COPY_VS30_SHARE = 0.05
 LEAST_REMOTE_M = 25_000.0
 REMOTE_SPACINGS = 25.0
 LEAST_SLIP_M = 100_000.0
@@ -43,16 +48,11 @@ def check_neighbours(places: Sequence[Place]) -> Iterator[RaisedFlag]:
         return
     points = on_sphere([p.longitude for p in places], [p.latitude for p in places])
     distances, nearest = _nearest_others(points, min(3, len(places) - 1))
-    yield from _duplicates(places, points, distances[:, 0], nearest[:, 0])
+    close = list(_duplicates(places, points, distances[:, 0], nearest[:, 0]))
+    yield from {flag.site_id: flag for flag in (*_copies(places, points), *close)}.values()
     yield from _remote(places, points, distances)
     yield from _odd_vs30(places, points)
     yield from _odd_bedrock(places, points)
-
-
-def on_sphere(longitude: ArrayLike, latitude: ArrayLike) -> Floats:
-    lon, lat = np.radians(longitude), np.radians(latitude)
-    unit = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    return EARTH_RADIUS_M * np.column_stack(unit)
 
 
 def _nearest_others(points: Floats, count: int) -> tuple[Floats, NDArray[np.intp]]:
@@ -80,6 +80,23 @@ def _duplicates(
         where = f"{apart_m:.1f} m from" if apart_m >= 0.05 else "at the same place as"
         message = f"lies {where} site {places[other].name!r}"
         yield RaisedFlag(places[index].site_id, None, Check.DUPLICATE, message)
+
+
+def _copies(places: Sequence[Place], points: Floats) -> Iterator[RaisedFlag]:
+    """This runs after every edit, so it reads only sites with a neighbour of much the same Vs30."""
+    level = np.log([place.vs30_mps or 1.0 for place in places]) * REACH_M / COPY_VS30_SHARE
+    # The last column parts equal points, which would make the search quadratic.
+    space = np.column_stack([points, level, np.arange(len(places)) * 1e-7])
+    found = KDTree(space).query(space, [2], distance_upper_bound=1.1 * REACH_M)[0][:, 0]
+    if not (suspects := {places[index].site_id for index in np.flatnonzero(np.isfinite(found))}):
+        return
+    names = {place.site_id: place.name for place in places}
+    survey = Survey([Spot(p.site_id, None, p.longitude, p.latitude) for p in places])
+    for pair in reversed(survey.pairs(among=suspects)):
+        shared = evidence(pair.likeness.kinds, pair.distance_m)
+        for site_id, other_id in (pair[:2], pair[1::-1]):
+            message = f"seems to be the same borehole as site {names[other_id]!r}: {shared}"
+            yield RaisedFlag(site_id, None, Check.DUPLICATE, message)
 
 
 def _plain_name(name: str) -> str:

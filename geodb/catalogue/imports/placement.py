@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from geodb.catalogue.derived.neighbour_checks import LEAST_SLIP_M, find_slips, on_sphere
+from geodb.catalogue.derived.neighbour_checks import LEAST_SLIP_M, find_slips
+from geodb.catalogue.derived.sphere import on_sphere
 from geodb.catalogue.models import Dataset, Status
 from geodb.formats.records import Problem, SiteRecord
 

@@ -1,5 +1,6 @@
 from geodb.catalogue.models.changes import Change
 from geodb.catalogue.models.common import Status
+from geodb.catalogue.models.copies import Alias, SitePair
 from geodb.catalogue.models.datasets import Dataset, DatasetGroup
 from geodb.catalogue.models.derived import Dismissal, Flag, ProfileValues, SiteValues, Stale
 from geodb.catalogue.models.imports import ColumnMapping, Import, OriginalFile, PendingFile
@@ -11,6 +12,7 @@ from geodb.catalogue.models.profiles import Profile
 from geodb.catalogue.models.sites import Site
 
 __all__ = [
+    "Alias",
     "Change",
     "ColumnMapping",
     "Dataset",
@@ -27,6 +29,7 @@ __all__ = [
     "ProfileValues",
     "Sample",
     "Site",
+    "SitePair",
     "SiteValues",
     "SptTest",
     "Stale",

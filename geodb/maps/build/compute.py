@@ -12,6 +12,7 @@ from geodb.maps.build.bands import BandStatistics
 from geodb.maps.build.dask import configured_executor
 from geodb.maps.build.map_raster import MapRaster
 from geodb.maps.inputs.map_inputs import MapInputs
+from geodb.maps.inputs.selection import copies_warning
 from geodb.maps.inputs.snapshot import Provenance
 from geodb.maps.methods import METHODS
 from geodb.maps.methods.interface import Progress
@@ -37,7 +38,7 @@ def compute(inputs: MapInputs, provenance: Provenance, progress: Progress) -> di
         raster = MapRaster(fitted, executor, report)
         statistics = BandStatistics(raster.header.bands)
         raster_sha256 = store_raster(raster.header, _watched_tiles(raster, statistics, report))
-    warnings = [*inputs.warnings(), *raster.warnings()]
+    warnings = [*inputs.warnings(), *copies_warning(provenance.left_out), *raster.warnings()]
     progress("Validating", VALIDATING)
     diagnostics = raster.diagnostics()
     warnings = list(dict.fromkeys([*warnings, *diagnostics.warnings]))

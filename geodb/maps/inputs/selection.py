@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from geodb.catalogue.copies.counting import find_copies
 from geodb.catalogue.derived.observations import LeftOut, Observation, observations
 from geodb.catalogue.models import Dataset
 from geodb.errors import GeoDBError
@@ -55,6 +56,9 @@ def select_observations(recipe: Recipe, datasets: Sequence[Dataset], layers: Lay
             f"too few sites: {' and '.join(data.datasets)} gave no {data.quantity} value to map"
             + summarise_left_out(left_out)
         )
+    copies = copies_among(kept, data)
+    left_out += copies.values()
+    kept = [record for index, record in enumerate(kept) if index not in copies]
     if data.quantity == "bedrock_level" and not data.ground:
         _require_one_datum(kept)
     sources = {name: [getattr(record, name) for record in kept] for name in SOURCE_COLUMNS}
@@ -92,6 +96,25 @@ def exclusions(data: Data, records: Sequence[Observation], layers: LayerSet) -> 
             yield "outside the recipe's dates"
         else:
             yield ""
+
+
+def copies_among(records: Sequence[Observation], data: Data) -> dict[int, dict[str, Any]]:
+    """By index, the records to leave out because they repeat another of these."""
+    copies = {}
+    for index, counted in sorted(find_copies(records, data.quantity, data.holdout).items()):
+        original = records[counted]
+        name = f"{original.dataset}/{original.site} {original.record}".strip()
+        row = describe_left_out(records[index], f"a copy of {name}, which counts instead")
+        copies[index] = row | {"copy_of": original.site_id}
+    return copies
+
+
+def copies_warning(left_out: Sequence[dict[str, Any]]) -> Iterator[str]:
+    if count := sum("copy_of" in record for record in left_out):
+        yield (
+            f"Copies left out, so that each test counts once: {count:,}. The report lists them. "
+            "If one is a different test, mark it so under Duplicates."
+        )
 
 
 def describe_left_out(record: Observation | LeftOut, reason: str) -> dict[str, Any]:

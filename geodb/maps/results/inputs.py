@@ -34,6 +34,7 @@ class InputObservation(InputRecord):
 
 class LeftOutRecord(InputRecord):
     reason: str
+    copy_of: int | None = Field(None, description="For a copy, the site that counts instead.")
 
 
 class Credited(Stored):

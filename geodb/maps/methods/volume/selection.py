@@ -16,6 +16,7 @@ from geodb.maps.inputs.selection import (
     SOURCE_COLUMNS,
     VALUE_COLUMNS,
     Selection,
+    copies_among,
     describe_left_out,
     exclusions,
     summarise_left_out,
@@ -47,6 +48,10 @@ def select_profiles(recipe: Recipe, datasets: Sequence[Dataset], layers: LayerSe
             f"too few sites: {' and '.join(recipe.data.datasets)} gave no profile of velocity "
             f"with depth{summarise_left_out(left_out)}"
         )
+    copies = copies_among(kept, recipe.data)
+    left_out += copies.values()
+    kept = [record for index, record in enumerate(kept) if index not in copies]
+    samples = [measured for index, measured in enumerate(samples) if index not in copies]
     sources = {name: [getattr(record, name) for record in kept] for name in SOURCE_COLUMNS}
     sources["date"] = [record.date.isoformat() if record.date else None for record in kept]
     values = {name: [getattr(r, name) for r in kept] for name in (*VALUE_COLUMNS, "elevation_m")}
