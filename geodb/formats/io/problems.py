@@ -38,7 +38,11 @@ class ProblemLog:
         avoidable = bool(sites - bad) and all(site is not None for _, site in self._errors)
         if self._errors and not (avoidable and skip_bad_sites):
             advice = "To read the other sites all the same, give --skip-bad-sites."
-            raise FormatError(self._in_file_order(), advice if avoidable else "")
+            # A wrong guess at the encoding may be why a header was not understood.
+            is_header = any(problem.option == "columns" for problem, _ in self._errors)
+            hints = [str(w) for w in self.warnings if is_header and w.option == "encoding"]
+            hints += [advice] if avoidable else []
+            raise FormatError(self._in_file_order(), "\n".join(hints))
         for problem, site in self._errors:
             self.warnings.append(problem._replace(cause=f"{site!r} left out: {problem.cause}"))
         return bad

@@ -15,12 +15,12 @@ from geodb.formats.io.problems import ProblemLog
 
 _ENCODINGS = [
     *("utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252", "latin_1", "cp1251"),
-    *("cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030", "big5"),
+    *("cp1253", "cp1254", "cp1255", "cp1256", "cp932", "euc_kr", "gb18030", "big5"),
 ]
 # The library scores how garbled each reading looks. A table has too few letters for that alone,
 # so the usual encodings get this much off their score.
 _MAX_GARBLE = 2.0
-_USUAL = {"utf_8": _MAX_GARBLE, "cp1252": 0.1, "cp1251": 0.05}
+_USUAL = {"utf_8": _MAX_GARBLE, "cp1252": 0.1, "cp1251": 0.05, "cp1254": 0.05, "gb18030": 0.01}
 # The library samples a few places only, so the long runs of ASCII are cut short for it.
 _ASCII_RUN = re.compile(rb"(?<=[\t-~]{24})(?:[\t-~]{2})++")
 _BINARY = re.compile("[\x01-\x08\x0e-\x19]")

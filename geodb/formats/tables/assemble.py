@@ -178,7 +178,9 @@ class Assembler:
             vs30[vs30 == 0] = np.nan
             check_velocities(rows, "vs30_mps")
             if [kind for kind, _ in parts] == ["reported"]:
-                rows.warn(np.isnan(vs30), "Vs30 is blank or 0, so the site has no value")
+                lacks_value = ~np.isin(rows.profile, rows.profile[~np.isnan(vs30)])
+                lacks_value &= np.isin(np.arange(len(table)), first)
+                rows.warn(lacks_value, "Vs30 is blank or 0, so the site has no value")
         for field in ("vs30_mps", *PROFILE_FIELDS):
             attribute = "reported_vs30_mps" if field == "vs30_mps" else field
             for index, value in _single_values(rows, rows.profile, field):

@@ -12,7 +12,7 @@ from geodb.formats.records import Problem, Source
 from geodb.formats.tables.cells import MISSING_WORDS, SPREADSHEET_ERRORS, looks_numeric
 from geodb.formats.tables.column_meanings import DEPTH_FIELDS, LOOSE_SITE_KEYS, key
 from geodb.formats.tables.columns import Column, Row
-from geodb.formats.tables.header_names import understand
+from geodb.formats.tables.header_names import known_unit_in, understand
 from geodb.formats.tables.header_rows import HEAD_ROWS, Header, filled_width, is_units_row, rejoined
 from geodb.formats.tables.headers import NO_UNIT, GivenMeanings
 from geodb.formats.tables.notes import (
@@ -57,10 +57,16 @@ def is_another_header(row: Sequence[str], mapping: GivenMeanings) -> bool:
     filled = [cell for cell in row if cell.strip()]
     if len(filled) < 2 or any(looks_numeric(c) or _LABEL_END.search(c) for c in filled[:3]):
         return False
-    known = {
-        c for c in filled if mapping.by_header(c) or ((m := understand(c)) and m[0].is_numeric)
-    }
+    known = {c for c in filled if mapping.by_header(c) or _names_a_number(c)}
+    for place, column in mapping.numbered.items():
+        if column.field and 0 <= place < len(row) and row[place][:1].isalpha():
+            known.update([row[place]] if known_unit_in(row[place], column.field) else [])
     return len(known) > 1 and not any(map(looks_numeric, filled))
+
+
+def _names_a_number(header: str) -> bool:
+    found = understand(header)
+    return found is not None and found.field.is_numeric
 
 
 class BlockRows:
@@ -283,7 +289,8 @@ class BlockRows:
             earlier = self.title.facts.get(name) or self.footer.facts.get(name)
             if name in self._fields and name != "site":
                 continue
-            if name in NAMES and not (self._is_deep and (name == "site" or not self._names)):
+            is_nameless = not self._names and bool(self._is_deep or earlier)
+            if name in NAMES and not (is_nameless or (self._is_deep and name == "site")):
                 continue
             is_changed = earlier.value != fact.value if earlier else name not in POSITION
             if is_changed and name in _OPEN_A_BLOCK:

@@ -105,9 +105,10 @@ def _split_head(
     """The header, the rows above it and those below. A later block may use the `previous` one."""
     at = find_header(head[:title_rows], mapping)
     if at is None and previous:
+        titles = enumerate(head[:title_rows])
+        at = next((n for n, (_, row) in titles if is_another_header(row, mapping)), None)
+    if at is None and previous:
         above = head[:title_rows]
-        if unclear := [number for number, row in above if is_another_header(row, mapping)]:
-            raise refusal(source._replace(row=unclear[0]), "is neither values nor a whole header")
         units = [row for _, row in above if is_units_row(row)]
         header = previous._replace(units=units[-1]) if units else previous
         return header, [], [item for item in head if item[1] not in units]

@@ -31,7 +31,10 @@ _LIKE_A_UNIT = re.compile(r"[a-zμ]{1,8}\d?|\S{1,8}/\w{1,8}|(?i:mph|in|inch|inch
 # Words beside a name that leave its meaning as it is.
 _NEUTRAL = "in en em measured meas observed obs reported final value values approx"
 _OF_A_SITE = "station sta st site borehole bh hole"
-_CENTRAL = "median mean average avg preferred pref selected for analysis best estimate adopted"
+_CENTRAL = (
+    "median mean geomean geometric average avg calculated calc computed preferred pref selected "
+    "for analysis best estimate adopted"
+)
 _QUALIFIERS = {
     **dict.fromkeys(("longitude", "latitude", "x", "y", "elevation_m"), _OF_A_SITE),
     **dict.fromkeys(("vs30_mps", "f0_hz", "bedrock_depth_m"), f"{_OF_A_SITE} {_CENTRAL}"),

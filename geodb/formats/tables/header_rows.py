@@ -16,7 +16,7 @@ from geodb.formats.tables.units import find_unit, is_unit
 HEAD_ROWS = 100
 MIN_HEADER_SCORE = 2
 _STARTS_AS_NUMBER = re.compile(r"\s*[-+<>]?[.,]?\d")
-_MOST_PIECES = 4
+_MOST_PIECES = 12
 
 
 class Header(NamedTuple):
@@ -93,10 +93,10 @@ def rejoined(place: Source, row: Sequence[str], values_width: int) -> list[str]:
     cells: list[str] = []
     at = 0
     while at < len(row):
-        pieces = [row[at : at + n] for n in range(1, _MOST_PIECES + 1)]
-        joined = next((p for p in pieces if _open_brackets("".join(p)) <= 0), pieces[0])
+        pieces = (row[at : at + n] for n in range(1, _MOST_PIECES + 1))
+        joined = next((p for p in pieces if _open_brackets("".join(p)) <= 0), row[at : at + 1])
         inner = [re.split(r"[(\[]", piece)[-1].strip(" )]") for piece in joined]
-        if sum(bool(understand(piece)) and not is_unit(piece) for piece in inner) > 1:
+        if sum(len(piece) > 1 and bool(understand(piece)) for piece in inner if joined[1:]) > 1:
             cause = f"the header {quoted(', '.join(joined))} names several columns in brackets"
             raise refusal(place, f"{cause}; give each column a header of its own")
         cells.append(", ".join(piece.strip() for piece in joined) if joined[1:] else row[at])
@@ -113,7 +113,7 @@ def rejoined(place: Source, row: Sequence[str], values_width: int) -> list[str]:
 
 
 def _open_brackets(text: str) -> int:
-    return text.count("(") + text.count("[") - text.count(")") - text.count("]")
+    return sum(map(text.count, "([{")) - sum(map(text.count, ")]}"))
 
 
 def _is_bare_unit(cell: str) -> bool:

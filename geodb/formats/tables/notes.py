@@ -123,6 +123,10 @@ class Notes:
 
     def add(self, other: "Notes") -> None:
         """Later facts replace earlier ones, but "Site: Harbour" does not replace "Hole: B1"."""
+        old, new = self.facts.get("site"), other.facts.get("site")
+        if old and new and old.column.header == new.column.header and old.value != new.value:
+            # The first hole had no rows, and its position is not the second's.
+            self.facts = {n: fact for n, fact in self.facts.items() if n not in OF_THE_SITE}
         for name, fact in other.facts.items():
             earlier = self.facts.get(name)
             if not (earlier and key(fact.column.header) == "site" != key(earlier.column.header)):

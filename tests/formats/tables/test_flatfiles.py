@@ -54,6 +54,11 @@ def test_one_code_in_two_networks_is_two_stations():
     assert [(s.name, len(s.profiles)) for s in sites] == [("IT.A", 1), ("IV.A", 0), ("B", 1)]
 
 
+def test_a_station_needs_its_vs30_on_one_record_only():
+    result = read("event_id,station_code,vs30_m_sec\nE,A,\nF,A,312\nE,B,\nF,B,\n")
+    assert [w.source.row for w in result.warnings if "has no value" in w.cause] == [4]
+
+
 def test_an_inferred_vs30_is_not_taken_for_a_measurement():
     header = "EQID,Station Name,Station ID  No.,Preferred Vs30 (m/s),Measured/Inferred Class\n"
     sites = read(header + "1,Dam,-999,300,0\n1,School,-999,400,2\n").sites

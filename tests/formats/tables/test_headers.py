@@ -93,6 +93,23 @@ def test_headers_in_other_languages(header):
     assert (site.name, site.position[:2], layers(site.profiles[0])) == ("S1", (12.5, 41.5), METRIC)
 
 
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        ("孔号,经度,纬度,层厚(m),剪切波速(m/s)", "gb18030"),
+        ("孔名,経度,緯度,層厚(m),S波速度(m/s)", "cp932"),
+        ("Sondaj No,Boylam,Enlem,Kalınlık (m),Kayma dalgası hızı (m/s)", "cp1254"),
+        ("Sondage,Longitude (°),Latitude (°),Épaisseur (m),Vs (m/s)", "cp1252"),
+    ],
+)
+def test_headers_as_windows_saves_them_in_their_own_country(header, encoding):
+    assert only_layers(f"{header}\nS1,12.5,41.5,30,200\n".encode(encoding)) == [(0, 30, 200)]
+
+
+def test_a_header_in_a_wrongly_guessed_encoding_is_explained():
+    refused("Bohrung;Mächtigkeit [m];vs [m/s]\nS1;30;200\n".encode("cp850"), "give --encoding")
+
+
 def test_no_translation_has_two_meanings():
     lines = Path(column_meanings.__file__).with_name("aliases.csv").read_text("utf-8").splitlines()
     for row in csv.DictReader(line for line in lines if not line.startswith("#")):
@@ -165,6 +182,7 @@ def test_commas_in_a_mapping():
         "site,Elevation (m, NAVD88),Vs30 (m/s),Z1 (m)",
         "site,Elevation [m, a, b],Vs30 (m/s),Z1 (m),,",
         "site,Z2 (km, inferred),Vs30 (m/s, measured),Z1 (m)",
+        "site,Class {A,B,C,D,E},Vs30 (m/s),Z1 (m),,,,",
         "site,Elevation, m,Vs30, m/s,Z1",
         "site,Elevation,Vs30,Z1\n,(m, NAVD88),(m/s),(m)",
     ],

@@ -65,6 +65,23 @@ def test_each_block_has_its_own_facts_and_shares_those_of_the_file():
         assert facts == [("B1", -111, 40.5, 3, "MASW"), ("B2", -112, 41, None, "MASW")]
 
 
+def test_a_hole_without_rows_gives_the_next_one_no_position():
+    empty = f"Borehole: B3\nLatitude: 1\nLongitude: 2\n{HEAD}"
+    sites = read(TWO.replace("Borehole: B2", f"{empty}Borehole: B2")).sites
+    assert [(site.name, site.position) for site in sites] == [("B1", None), ("B2", None)]
+
+
+def test_blocks_of_mapped_columns_keep_their_own_units():
+    content = "Hole: A\nZ1 (m),V (ft/s)\n30,1000\nHole: B\nZ1 (m),V (m/s)\n30,300\n"
+    found = profiles(read(content, columns="1=thickness_m,2=vs_mps"))
+    assert found == {"A": [(0, 30, 304.8)], "B": [(0, 30, 300)]}
+
+
+def test_blocks_of_reported_values():
+    sites = read("Hole: A\nlat,lon,vs30\n1,2,312\nHole: B\nlat,lon,vs30\n3,4,455\n").sites
+    assert [(s.name, s.profiles[0].reported_vs30_mps) for s in sites] == [("A", 312), ("B", 455)]
+
+
 def test_a_hole_may_have_several_tests_and_kinds_of_log():
     spt = "Depth (m),SPT N\n2,14\n"
     content = f"Hole: B1\nTest: a\n{HEAD}{ROWS_1}\nTest: b\n{HEAD}{ROWS_2}\n{spt}"
