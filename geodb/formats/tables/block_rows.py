@@ -119,7 +119,7 @@ class BlockRows:
             if (
                 len(row) != width
                 or not row[probe][-1:].isdigit()
-                or row[first][:1].isalpha()
+                or (row[first] or row[probe])[:1].isalpha()
                 or row[lead].startswith(marks)
                 or row[lead].endswith(":")
             ):

@@ -21,6 +21,7 @@ STACKED = {
     "bare names": TWO.replace("Borehole: ", ""),
     "names in brackets": TWO.replace("Borehole: B1", "[B1]").replace("Borehole: B2", "[B2]"),
     "dashes": TWO.replace(":", " -"),
+    "titles in the last column": TWO.replace("Borehole", ",Borehole"),
     "comments": TWO.replace("Borehole", "# Borehole"),
     "stations": TWO.replace("Borehole", "Station"),
     "profiles": TWO.replace("Borehole", "Profile"),
