@@ -18,7 +18,7 @@ _METHOD = "PS logging"
 _LONGEST_LINE = 500
 _KIKNET_HEADER = re.compile(
     r"^\W{0,20}No\.?([ \t,;]{1,20})Thickness[ \t,;]{1,20}Depth([ \t,;]{1,20}(V[ps]|Density)){1,3}"
-    r"([ \t,;]{0,80}$|  ?(?=\w[^,;\n]{0,80}$))",
+    r"([ \t,;]{0,80}$|  ?(?=[^\s(\[,;]))",
     re.IGNORECASE | re.MULTILINE,
 )
 _KIKNET_ROW = re.compile(r"^[ \t]{0,20}\d{1,3}[ \t]{0,20}[,;]", re.MULTILINE)
@@ -47,7 +47,8 @@ _KNET_SOILS = {
 
 def recognise_kiknet(head: str) -> bool:
     """The same header over an ordinary table is left to the reader of tables."""
-    header = _KIKNET_HEADER.search(head := _plain(head))
+    head = _plain(head)
+    header = _KIKNET_HEADER.search(head)
     if not header:
         return False
     commas_below_spaces = header[1].isspace() and _KIKNET_ROW.search(head, header.end())
@@ -97,7 +98,12 @@ def _kiknet_rows(text: TextFile) -> Iterator[Row]:
 
 
 def recognise_knet(head: str) -> bool:
-    return bool(re.search(r"(?i)\bN[- ]value", head[:2000]) and _KNET_ROW.search(_plain(head)))
+    """A table that names its depth column, and has no soil column, is an ordinary one."""
+    start = _plain(head[:4000])
+    row = _KNET_ROW.search(start)
+    header = start[: row.start()].lower() if row else ""
+    is_table = "depth" in header and "soil column" not in header
+    return bool(re.search(r"\bn[- ]value", header)) and not is_table
 
 
 def read_knet(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> list[Table]:

@@ -1,15 +1,19 @@
 """Checks travel-time picks against the geometry of their test."""
 
+import re
+
 import numpy as np
 
 from geodb.formats.io.errors import quoted
 from geodb.formats.records import Layers, Picks, ProfileData, Samples
+from geodb.formats.tables.column_meanings import MAX_VELOCITY_MPS
 from geodb.formats.tables.site_rows import Grouped, first_rows
 from geodb.formats.tables.table import Mask, Text
-from mapping.site.picks import Geometry, geometry_of, layers_from_picks
+from mapping.site.picks import FASTEST_LAYER_MPS, Geometry, geometry_of, layers_from_picks
 
 # Source and receiver count as level within this.
 _LEVEL_WITHIN_M = 0.05
+_CROSSHOLE = re.compile(r"cross[\W_]?(hole|well)", re.IGNORECASE)
 
 
 def profile_methods(rows: Grouped) -> Text:
@@ -74,18 +78,26 @@ class RayPaths:
         rows.warn(early, "the pick is no later than the one above it")
 
     def _check_unknown_methods(self) -> None:
-        """They are read as downhole, unless the times stay level as the ray doubles in length."""
+        """They are read as downhole, unless a name or the times themselves speak against it."""
         rows, unknown = self._rows, self._has(Geometry.UNKNOWN)
+        remedy = "give the method in a method column, or with --method crosshole or downhole"
+        called_crosshole = np.zeros(len(unknown), dtype=bool)
+        for text in (rows.site, *rows.table.texts.values(), *rows.table.extras.values()):
+            found = np.array([bool(_CROSSHOLE.search(value)) for value in text.values])
+            called_crosshole |= unknown & found[text.codes]
+        cause = "a name or a remark speaks of a crosshole test, but the method does not"
+        rows.reject(self._first_of(called_crosshole), f"{cause}; {remedy}", "method")
+
         count = rows.profile.max(initial=0) + 1
         steep = first_rows(rows.profile, self._drop_m >= self._offset, count)[rows.profile]
         doubled = (steep >= 0) & (self.length_m >= 2 * self.length_m[steep])
-        level = unknown & rows.ends() & doubled & (self._time <= self._time[steep])
-        rows.reject(
-            level,
-            "the times do not grow with depth, as downhole times must; if the test is crosshole, "
-            "say so in a method column or with --method crosshole",
-            "method",
-        )
+        least_gain_ms = 1e3 * (self.length_m - self.length_m[steep]) / FASTEST_LAYER_MPS
+        # Times in the wrong unit have a message of their own.
+        possible = self._time >= 1e3 * self.length_m / MAX_VELOCITY_MPS
+        level = unknown & rows.ends() & doubled & possible
+        level &= self._time - self._time[steep] < least_gain_ms
+        cause = "the times do not grow with depth as downhole times must"
+        rows.reject(level, f"{cause}; {remedy}", "method")
         named = unknown & rows.ends() & ~level & (self._method.codes > 0)
         rows.warn(named, "the method is not known, and its times were read as downhole times")
 

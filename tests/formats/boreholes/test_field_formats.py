@@ -100,6 +100,11 @@ def test_a_knet_log_gives_layers_blow_counts_and_strata():
     assert [s[:3] for s in site.strata] == [(0, 1.4, "Fill"), (1.4, 3.5, "Clay"), (3.5, 4, "Rock")]
 
 
+def test_a_table_with_depths_like_those_of_knet_stays_a_table():
+    (site,) = read("Depth\tN-value\n1m\t5\n2m\t8\n").sites
+    assert [test[:2] for test in site.spt] == [(1, 5), (2, 8)]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [

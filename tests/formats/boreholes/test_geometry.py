@@ -93,6 +93,11 @@ def test_ground_above_a_deep_source_is_not_measured():
     ("content", "cause"),
     [
         (table("", CROSSHOLE_PICKS), "do not grow with depth.*--method crosshole"),
+        (table("", [(d, 20 + d / 10, 4) for d in range(2, 32, 2)]), "do not grow with depth"),
+        (
+            table("", [(2, 9, 4, "Cross-hole"), (4, 20, 4, "Cross-hole")], ",Test"),
+            "speaks of a cross",
+        ),
         (table("pozo a pozo", CROSSHOLE_PICKS), "do not grow with depth"),
         (table("crosshole", [(2, 20, 0), (4, 20, 0)]), "spacing of the holes"),
         (table("crosshole", [(2, 20, 3, 2), (4, 20, 3, 2)], ",source_depth_m"), "row 3: .*level"),
