@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from geodb.catalogue.figures import canvas
+from geodb.catalogue.figures.materials import principal_material
 from geodb.catalogue.figures.panel import MARGINS_INCHES, Panel
 from geodb.formats.records import Stratum
-from geodb.site_values import principal_soil
 
 PATTERNS = {
     "sand": ("#f3e3a3", "..."),
@@ -20,11 +20,6 @@ PATTERNS = {
     "rock": ("#b9b2ad", "++"),
     "peat": ("#a98f75", "||"),
     "fill": ("#dddddd", "//"),
-}
-KEYWORDS = {
-    "fill": ("made ground", "fill", "topsoil", "concrete", "asphalt", "tarmac"),
-    "peat": ("peat",),
-    "rock": ("stone", "rock", "granite", "basalt", "shale", "chalk", "gneiss", "schist", "slate"),
 }
 LINE_INCHES = 0.155
 CHARACTERS_PER_LINE = 56
@@ -47,18 +42,6 @@ def _label(stratum: Stratum, count: int) -> list[str]:
     )
 
 
-def _material(description: str) -> str | None:
-    """Words in capitals, where a log has any, name the principal material."""
-    capitals = " ".join(word for word in description.split() if word.isupper())
-    for text in (capitals, description):
-        for material, keywords in KEYWORDS.items():
-            if any(keyword in text.lower() for keyword in keywords):
-                return material
-        if soil := principal_soil(text):
-            return soil
-    return None
-
-
 def _draw(strata: Sequence[Stratum], labels: list[list[str]], axes: Axes) -> None:
     bottom_m = max(axes.get_ylim())
     height_inches = axes.figure.bbox.height / axes.figure.dpi - MARGINS_INCHES
@@ -69,7 +52,7 @@ def _draw(strata: Sequence[Stratum], labels: list[list[str]], axes: Axes) -> Non
     starts = _spread([stratum.top_m for stratum in strata], sizes, bottom_m)
     for stratum, lines, start in zip(strata, labels, starts, strict=True):
         top, bottom = stratum.top_m, stratum.bottom_m
-        colour, hatch = PATTERNS.get(_material(stratum.description) or "", ("#f2f2f2", ""))
+        colour, hatch = PATTERNS.get(principal_material(stratum.description) or "", ("#f2f2f2", ""))
         block = Rectangle(
             (0, top), COLUMN_SHARE, bottom - top, fc=colour, ec="#777777", hatch=hatch, lw=0.5
         )
