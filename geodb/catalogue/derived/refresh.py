@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 from django.db import transaction
-from django.db.models import QuerySet
 
 from geodb.catalogue import sql
 from geodb.catalogue.derived.site_checks import check_site
@@ -71,18 +70,19 @@ def refresh_sites(site_ids: Sequence[int]) -> None:
         flags += [(dataset_id, *flag, False) for flag in check_site(site, summary)]
     for table in ("catalogue_sitevalues", "catalogue_profilevalues"):
         sql.execute(f"DELETE FROM {table} WHERE site_id = ANY(%s::bigint[])", [stale])
-    sql.execute(
-        "DELETE FROM catalogue_flag WHERE site_id = ANY(%s::bigint[]) AND NOT by_neighbours",
-        [stale],
-    )
     sql.copy_rows(SiteValues, ("site_id", "profile_id", "review", *VALUE_COLUMNS), site_rows)
     sql.copy_rows(ProfileValues, ("site_id", "profile_id", *VALUE_COLUMNS), profile_rows)
-    _raise_flags(flags, Dismissal.objects.filter(site__in=stale))
+    _replace_flags(flags, by_neighbours=False, site__in=stale)
 
 
-def _raise_flags(flags: list[tuple[Any, ...]], dismissals: QuerySet[Dismissal]) -> None:
-    dismissed = set(dismissals.values_list(*FLAG_COLUMNS[:-1])) if flags else set()
-    sql.copy_rows(Flag, FLAG_COLUMNS, [flag for flag in flags if flag[:-1] not in dismissed])
+def _replace_flags(flags: list[tuple[Any, ...]], by_neighbours: bool, **where: Any) -> None:
+    """A flag that still says the same keeps its id, by which a curator may be dismissing it."""
+    rows = Flag.objects.filter(by_neighbours=by_neighbours, **where)
+    raised = {row[1:]: row[0] for row in rows.values_list("id", *FLAG_COLUMNS)}
+    dismissed = set(Dismissal.objects.filter(**where).values_list(*FLAG_COLUMNS[:-1]))
+    wanted = dict.fromkeys(flag for flag in flags if flag[:-1] not in dismissed)
+    rows.exclude(pk__in=[pk for flag, pk in raised.items() if flag in wanted]).delete()
+    sql.copy_rows(Flag, FLAG_COLUMNS, [flag for flag in wanted if flag not in raised])
 
 
 def refresh_flags() -> None:
@@ -115,5 +115,4 @@ def refresh_neighbours(dataset_id: int) -> None:
         [dataset_id],
     )
     flags = [(dataset_id, *flag, True) for flag in check_neighbours(list(map(Place._make, places)))]
-    Flag.objects.filter(dataset_id=dataset_id, by_neighbours=True).delete()
-    _raise_flags(flags, Dismissal.objects.filter(dataset=dataset_id))
+    _replace_flags(flags, by_neighbours=True, dataset=dataset_id)
