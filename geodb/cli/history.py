@@ -15,6 +15,7 @@ def history(dataset: str, site: str | None, limit: int, as_json: bool) -> None:
     from geodb.catalogue.access import get_dataset
     from geodb.catalogue.curation.history import recent_edits
 
+    edits = recent_edits(get_dataset(dataset, None), site, limit + 1)
     rows = [
         {
             "change": edit.change,
@@ -26,20 +27,28 @@ def history(dataset: str, site: str | None, limit: int, as_json: bool) -> None:
             "profile": edit.profile,
             "what": edit.lines,
         }
-        for edit in recent_edits(get_dataset(dataset, None), site, limit)
+        for edit in edits[:limit]
     ]
     print_rows(rows, as_json, "Nothing is recorded.")
+    if len(edits) > limit:
+        inform("There are older changes: raise --limit to see them.")
 
 
 @click.command()
 @click.argument("change", type=int)
+@click.option(
+    "--seen",
+    type=click.IntRange(0, 2**63 - 1),
+    metavar="CHANGE",
+    help="The newest change that you have read. Refuse to take back any later one.",
+)
 @needs_database
-def revert(change: int) -> None:
+def revert(change: int, seen: int | None) -> None:
     """Return a record to its state just before CHANGE, a number from `geodb history`.
 
     Later edits to the same record are taken back too. They stay in the history.
     """
-    from geodb.catalogue.curation import undo
+    from geodb.catalogue.curation import unseen
 
-    for edit in undo.revert(change, None):
+    for edit in unseen.revert_as_seen(change, None, seen):
         inform(f"Took back change {edit.change} by {edit.username}: {'; '.join(edit.lines)}")

@@ -1,3 +1,10 @@
-from geodb.catalogue.admin import datasets, history_and_flags, imports, profiles, sites
+from geodb.catalogue.admin import (
+    column_mappings,
+    datasets,
+    history_and_flags,
+    imports,
+    profiles,
+    sites,
+)
 
-__all__ = ["datasets", "history_and_flags", "imports", "profiles", "sites"]
+__all__ = ["column_mappings", "datasets", "history_and_flags", "imports", "profiles", "sites"]

@@ -3,27 +3,27 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from django import forms
 from django.contrib import admin, messages
+from django.contrib.admin.helpers import ACTION_CHECKBOX_NAME
 from django.contrib.admin.utils import unquote
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.paginator import Paginator
 from django.db import models
 from django.db.models import QuerySet
-from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect, QueryDict
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path, reverse
 from django.utils.html import format_html
 
 from geodb.api.permissions import signed_in
 from geodb.catalogue.access import visible, visible_datasets
-from geodb.catalogue.curation import editing
+from geodb.catalogue.admin.double_click import once_per_submission
+from geodb.catalogue.curation import editing, unseen
 from geodb.catalogue.curation.history import history_of, revision_of
 from geodb.catalogue.derived.refresh import refresh_values
-from geodb.catalogue.log_tables import LogTable
+from geodb.catalogue.models import Change
 from geodb.errors import AccessError, GeoDBError, NotFoundError
 
-ONE_LINE_TEXT: Any = {models.TextField: {"widget": forms.TextInput(attrs={"class": "vTextField"})}}
 EDITS_PER_PAGE = 50
 
 
@@ -44,6 +44,29 @@ def cause_of(error: GeoDBError | ValidationError) -> str:
     return text[:1].upper() + text[1:]
 
 
+def _as_id(text: str) -> int | None:
+    return int(text) if text.isdecimal() and len(text) < 19 else None
+
+
+def seen_in(entries: QueryDict) -> int | None:
+    """The newest change, or row of a list of flags, when the page that sent these was drawn."""
+    return _as_id(entries.get("seen", ""))
+
+
+def ticked_ids(request: HttpRequest) -> set[int]:
+    return set(filter(None, map(_as_id, request.POST.getlist(ACTION_CHECKBOX_NAME))))
+
+
+def say_unchanged(model_admin: admin.ModelAdmin, request: HttpRequest, record: Any) -> HttpResponse:
+    """The answer to a save with no edit."""
+    messages.info(request, f"{record} is saved as shown; there was nothing to change.")
+    if "_continue" in request.POST:
+        return HttpResponseRedirect(request.get_full_path())
+    if "_addanother" in request.POST:
+        return HttpResponseRedirect(url_of(str(model_admin.opts.model_name), "add"))
+    return model_admin.response_post_save_change(request, record)
+
+
 def dataset_filter(field_path: str) -> type[admin.SimpleListFilter]:
     """Django's own filter would list the names of restricted datasets."""
 
@@ -60,7 +83,30 @@ def dataset_filter(field_path: str) -> type[admin.SimpleListFilter]:
     return DatasetFilter
 
 
-class VisibleAdmin(admin.ModelAdmin):
+class CatalogueAdmin(admin.ModelAdmin):
+    @property
+    def urls(self) -> list[URLPattern]:
+        patterns = self.get_urls()
+        for pattern in patterns:
+            pattern.callback = once_per_submission(pattern.callback)
+        return patterns
+
+    # The triggers keep the history. Django's own log would miss REST and the command line, and
+    # keep showing a record's name under "Recent actions" after its dataset was restricted.
+    def construct_change_message(self, *arguments: Any, **keywords: Any) -> Any:
+        return ""
+
+    def log_addition(self, *arguments: Any) -> Any:
+        pass
+
+    def log_change(self, *arguments: Any) -> Any:
+        pass
+
+    def log_deletions(self, *arguments: Any) -> Any:
+        pass
+
+
+class VisibleAdmin(CatalogueAdmin):
     """Shows only the rows of datasets that the user may see."""
 
     show_full_result_count = False
@@ -110,63 +156,29 @@ class VisibleReadOnlyAdmin(VisibleAdmin):
         return False
 
 
-class RecordForm(forms.ModelForm):
-    revision = forms.IntegerField(widget=forms.HiddenInput, required=False)
-    user: Any
-    parent_field = ""
-
-    def clean(self) -> dict[str, Any] | None:
-        """The lock taken here lasts until the request's transaction has saved."""
-        if self.instance.pk:
-            try:
-                editing.claim(self.instance, self.user, self.cleaned_data.get("revision"))
-            except editing.StaleRevisionError as error:
-                raise ValidationError(
-                    "Conflict: %(what)s Nothing was saved. Your entries are still shown here; "
-                    "open the page afresh and make them again.",
-                    params={"what": error},
-                ) from None
-        return super().clean()
-
-    def _get_validation_exclusions(self) -> set[str]:
-        # The parent is read-only once saved, but a name must still be unique within it.
-        excluded = super()._get_validation_exclusions()  # type: ignore[misc]
-        return excluded - {self.parent_field} if self.instance.pk else excluded
-
-
-class RowsFormSet(forms.BaseInlineFormSet):
-    @property
-    def relation(self) -> str:
-        return str(self.fk.remote_field.related_name)
-
-    def rows(self) -> list[dict[str, Any]]:
-        bookkeeping = ("id", "DELETE", self.fk.name)
-        return [
-            {name: value for name, value in form.cleaned_data.items() if name not in bookkeeping}
-            for form in self.forms
-            if form.cleaned_data and not form.cleaned_data.get("DELETE")
-        ]
-
-    def clean(self) -> None:
-        if not any(self.errors) and (faults := list(self.model.faults(self.rows()))):
-            raise ValidationError(faults)
-
-
-class RowsInline(admin.TabularInline):
-    formfield_overrides = ONE_LINE_TEXT
-    classes = ["rows"]
-    extra = 0
-
-
-def inline_of(table: LogTable[Any], formset: type[RowsFormSet] = RowsFormSet) -> type[RowsInline]:
-    return type("RowsInline", (RowsInline,), {"model": table.model, "formset": formset})
-
-
 class RecordAdmin(VisibleAdmin):
     """A dataset, site or profile: the form collects, and `editing` saves."""
 
     change_form_template = "admin/catalogue/record_form.html"
+    delete_confirmation_template = "admin/catalogue/delete_record.html"
+    delete_selected_confirmation_template = "admin/catalogue/delete_selected.html"
     save: Callable[..., Any]
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        context = {"seen": unseen.newest_change(), **(extra_context or {})}
+        refresh_values()
+        return super().changelist_view(request, context)
+
+    def response_action(self, request: HttpRequest, queryset: QuerySet[Any]) -> Any:
+        """Every bulk action is refused whole if one of its records changed after the list."""
+        ticked, across = ticked_ids(request), request.POST.get("select_across") == "1"
+        chosen = queryset if across else queryset.filter(pk__in=ticked)
+        try:
+            with unseen.unchanged_since(seen_in(request.POST), chosen, signed_in(request), ticked):
+                return super().response_action(request, queryset)
+        except GeoDBError as error:
+            messages.error(request, f"Nothing was changed. {cause_of(error)}.")
+            return None
 
     def changeform_view(
         self,
@@ -175,16 +187,32 @@ class RecordAdmin(VisibleAdmin):
         form_url: str = "",
         extra_context: dict[str, Any] | None = None,
     ) -> HttpResponse:
-        refresh_values()
         # Read before the record is: a revision newer than the form would hide an edit.
+        seen = request.POST.get("seen", str(unseen.newest_change()))
+        refresh_values()
         record = self.get_object(request, unquote(object_id)) if object_id else None
+        if object_id and not record and (deleted := self._to_deletion(request, object_id)):
+            return deleted
         revision = request.POST.get("revision", revision_of(record) if record else "")
-        context = {"revision": revision, **(self.overview(request, record) if record else {})}
+        context = {"revision": revision, "seen": seen}
+        context |= self.overview(request, record) if record else {}
         try:
             return super().changeform_view(request, object_id, form_url, context)
         except (GeoDBError, ValidationError) as error:
             messages.error(request, f"Nothing was saved. {cause_of(error)}")
             return HttpResponseRedirect(request.get_full_path())
+
+    def _to_deletion(self, request: HttpRequest, object_id: str) -> HttpResponse | None:
+        """Lead from a deleted record's address to the change that deleted it."""
+        kind = str(self.opts.model_name)
+        changes = visible(Change, request.user).filter(**{kind: _as_id(object_id) or 0})
+        last = changes.filter(part=kind).order_by("pk").last()
+        if last is None or last.action != Change.Action.DELETE:
+            return None
+        outcome = " Nothing was saved." if request.method == "POST" else ""
+        name = f"{kind} {last.before[0]['name']}".strip()  # type: ignore[index]
+        messages.warning(request, f"The {name} was deleted by {last.username}.{outcome}")
+        return HttpResponseRedirect(url_of("change", "change", last.pk))
 
     def overview(self, request: HttpRequest, record: Any) -> dict[str, Any]:
         """What the page shows above the form."""
@@ -208,24 +236,36 @@ class RecordAdmin(VisibleAdmin):
         names = [*form.changed_data] if change else [*form.cleaned_data]
         if form.cleaned_data.get("status") == "rejected":
             names.append("review_reason")
-        values = {
-            name: _with_plain_line_ends(form.cleaned_data[name])
-            for name in names
-            if name != "revision"
-        }
+        values = {name: form.cleaned_data[name] for name in names if name != "revision"}
         values |= {rows.relation: rows.rows() for rows in formsets if rows.has_changed()}
         record = form.instance if change else None
+        form.instance.revision_before = revision_of(record) if record else None
         form.instance.pk = self.save(record, values, signed_in(request)).pk
 
+    def response_change(self, request: HttpRequest, obj: Any) -> HttpResponse:
+        if revision_of(obj) == obj.revision_before and "_popup" not in request.POST:
+            return say_unchanged(self, request, obj)
+        return super().response_change(request, obj)
+
     def delete_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> Any:
+        if deleted := self._to_deletion(request, object_id):
+            return deleted
+        context: dict[str, Any] = {"seen": unseen.newest_change(), **(extra_context or {})}
+        changes = unseen.changes_to(self._alone(_as_id(object_id)), signed_in(request))
+        context["unseen"] = unseen.describe_unseen(changes, seen_in(request.GET))
         try:
-            return super().delete_view(request, object_id, extra_context)
+            return super().delete_view(request, object_id, context)
         except GeoDBError as error:
             messages.error(request, f"Nothing was deleted. {cause_of(error)}.")
-            return HttpResponseRedirect(url_of(str(self.opts.model_name), "changelist"))
+            return HttpResponseRedirect(url_of(str(self.opts.model_name), "change", object_id))
+
+    def _alone(self, pk: int | None) -> QuerySet[Any]:
+        return self.model._default_manager.filter(pk=pk)
 
     def delete_model(self, request: HttpRequest, obj: Any) -> None:
-        editing.delete(obj, signed_in(request))
+        user = signed_in(request)
+        with unseen.unchanged_since(seen_in(request.POST), self._alone(obj.pk), user):
+            editing.delete(obj, user)
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         """Names and a count. Django's own listing would load every layer of every profile."""
@@ -248,24 +288,10 @@ class RecordAdmin(VisibleAdmin):
             "original": record,
             "edits": edits,
             "may_revert": self.has_change_permission(request, record),
+            "revertible_after": self.revertible_after(request, record),
         }
         return self.page(request, "history.html", context)
 
-    # The triggers keep the history. Django's own log would keep showing a record's name under
-    # "Recent actions" after its dataset was restricted.
-    def construct_change_message(self, *arguments: Any, **keywords: Any) -> Any:
-        return ""
-
-    def log_addition(self, *arguments: Any) -> Any:
-        pass
-
-    def log_change(self, *arguments: Any) -> Any:
-        pass
-
-    def log_deletions(self, *arguments: Any) -> Any:
-        pass
-
-
-def _with_plain_line_ends(value: Any) -> Any:
-    """Browsers send line breaks as CR LF, which would count as an edit of every text."""
-    return value.replace("\r\n", "\n") if isinstance(value, str) else value
+    def revertible_after(self, request: HttpRequest, record: Any) -> int:
+        """The user cannot revert the edits up to this change."""
+        return 0

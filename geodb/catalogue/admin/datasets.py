@@ -11,18 +11,18 @@ from django.utils.http import urlencode
 from geodb.accounts.roles import Role, has_role
 from geodb.api.permissions import signed_in
 from geodb.catalogue import exports, web_files
-from geodb.catalogue.admin import base
+from geodb.catalogue.admin import base, record_forms
 from geodb.catalogue.curation import editing
+from geodb.catalogue.curation.history import own_changes
 from geodb.catalogue.dependents import maps_using, notes_on_deletion
 from geodb.catalogue.listings import with_counts
-from geodb.catalogue.models import ColumnMapping, Dataset
+from geodb.catalogue.models import Dataset
 from geodb.catalogue.models.datasets import DERIVATION_SETTINGS
-from geodb.formats.options import parse_column_mapping
 
 TWO_LINES = forms.Textarea(attrs={"rows": 2, "class": "vLargeTextField"})
 
 
-class DatasetForm(base.RecordForm):
+class DatasetForm(record_forms.RecordForm):
     # Named apart from the model's field, which Django will not put on a form.
     seen_by = forms.ModelMultipleChoiceField(
         Group.objects.order_by("name"),
@@ -62,6 +62,12 @@ class DatasetForm(base.RecordForm):
 def _list_link(dataset: Dataset, model: str, count: int, **filters: str) -> str:
     query = urlencode({"dataset": dataset.name, **filters})
     return base.link(f"{base.url_of(model, 'changelist')}?{query}", f"{count:,}") if count else "0"
+
+
+def _changes_access(change: Any) -> bool:
+    if change.part == "dataset" and change.action == "update":
+        return change.before[0]["restricted"] != change.after[0]["restricted"]
+    return change.part == "datasetgroup"
 
 
 @admin.register(Dataset)
@@ -111,8 +117,20 @@ class DatasetAdmin(base.RecordAdmin):
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         (dataset,) = objs
         counts = {"sites": dataset.site_count, "profiles": dataset.profile_count}
-        lines = [f"{dataset} and all that is in it. This cannot be reverted."]
-        return lines + notes_on_deletion(dataset, signed_in(request)), counts, set(), []
+        obstacles = [editing.USED_BY_VERSIONS] if editing.is_used_by_versions(dataset) else []
+        notes = notes_on_deletion(dataset, signed_in(request))
+        return [f"{dataset} and all that is in it", *notes], counts, set(), obstacles
+
+    def overview(self, request: HttpRequest, record: Dataset) -> dict[str, Any]:
+        return {"show_delete": not editing.is_used_by_versions(record)}
+
+    def revertible_after(self, request: HttpRequest, record: Dataset) -> int:
+        """Nobody reverts its creation, and only an admin a change to who sees it."""
+        changes = list(own_changes(record).order_by("pk"))
+        fixed = changes[:1]
+        if not has_role(request.user, Role.ADMIN):
+            fixed += filter(_changes_access, changes)
+        return fixed[-1].pk if fixed else 0
 
     def get_urls(self) -> list[Any]:
         route = self.route("<int:pk>/export.<slug:file_format>", self.download, "export")
@@ -147,37 +165,3 @@ class DatasetAdmin(base.RecordAdmin):
         urls = (base.url_of("dataset", "export", dataset.pk, kind) for kind in ("csv", "ags"))
         both = format_html('<a href="{}">CSV</a> · <a href="{}">AGS4</a>', *urls)
         return both if dataset.site_count else None
-
-
-class PairsField(forms.CharField):
-    """A column mapping as HEADER=MEANING lines."""
-
-    widget = forms.Textarea(attrs={"rows": 6, "class": "vLargeTextField"})
-
-    def prepare_value(self, value: Any) -> Any:
-        is_mapping = isinstance(value, dict)
-        return "\n".join(f"{k}={v}" for k, v in value.items()) if is_mapping else value
-
-    def clean(self, value: Any) -> dict[str, str]:
-        try:
-            columns = parse_column_mapping(super().clean(value))
-        except ValueError as error:
-            raise forms.ValidationError(str(error)) from None
-        return {header: str(meaning) for header, meaning in columns.items()}
-
-
-class ColumnMappingForm(forms.ModelForm):
-    columns = PairsField(
-        help_text="One HEADER=MEANING a line, such as Speed=vs (ft/s) or 3=ignore."
-    )
-
-
-@admin.register(ColumnMapping)
-class ColumnMappingAdmin(admin.ModelAdmin):
-    form = ColumnMappingForm
-    fields = ["name", "columns"]
-    list_display = ["name", "meanings"]
-
-    @admin.display
-    def meanings(self, mapping: ColumnMapping) -> str:
-        return ", ".join(f"{header} = {meaning}" for header, meaning in mapping.columns.items())

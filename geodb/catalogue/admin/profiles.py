@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse
 
 from geodb.api.permissions import signed_in
 from geodb.catalogue import web_files
-from geodb.catalogue.admin import base
+from geodb.catalogue.admin import base, record_forms
 from geodb.catalogue.admin.reviewing import FlaggedFilter, ReviewedAdmin, badge, review_fieldset
 from geodb.catalogue.curation import editing
 from geodb.catalogue.curation.review import prefer_profiles, review_profiles
@@ -20,7 +20,7 @@ from geodb.formats.logs import PROFILE_LOGS
 MOST_INLINE_ROWS = 500
 
 
-class ProfileRowsFormSet(base.RowsFormSet):
+class ProfileRowsFormSet(record_forms.RowsFormSet):
     def clean(self) -> None:
         super().clean()
         profile = self.instance
@@ -32,7 +32,7 @@ class ProfileRowsFormSet(base.RowsFormSet):
             raise ValidationError(f"A profile of kind {profile.kind} cannot hold {self.relation}.")
 
 
-class ProfileForm(base.RecordForm):
+class ProfileForm(record_forms.RecordForm):
     parent_field = "site"
 
 
@@ -43,7 +43,7 @@ def _row_count(profile: Profile) -> int:
 @admin.register(Profile)
 class ProfileAdmin(ReviewedAdmin):
     form = ProfileForm
-    formfield_overrides = base.ONE_LINE_TEXT
+    formfield_overrides = record_forms.ONE_LINE_TEXT
     change_form_template = "admin/catalogue/profile_form.html"
     fieldsets = [
         (
@@ -89,7 +89,7 @@ class ProfileAdmin(ReviewedAdmin):
         if count > MOST_INLINE_ROWS:
             return []
         tables = [table_of_kind(obj.kind)] if count else profile_tables()
-        return [base.inline_of(table, ProfileRowsFormSet) for table in tables]
+        return [record_forms.inline_of(table, ProfileRowsFormSet) for table in tables]
 
     def render_change_form(self, request: HttpRequest, context: Any, **rest: Any) -> Any:  # type: ignore[override]
         context["rows_of_kind"] = {kind: log.name for kind, log in PROFILE_LOGS.items()}

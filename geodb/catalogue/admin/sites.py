@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse
 
 from geodb.api.permissions import signed_in
 from geodb.catalogue import web_files
-from geodb.catalogue.admin import base, site_map
+from geodb.catalogue.admin import base, record_forms, site_map
 from geodb.catalogue.admin.reviewing import (
     FlaggedFilter,
     ReviewedAdmin,
@@ -22,7 +22,7 @@ from geodb.catalogue.log_tables import site_tables
 from geodb.catalogue.models import Flag, Site
 
 
-class SiteForm(base.RecordForm):
+class SiteForm(record_forms.RecordForm):
     parent_field = "dataset"
 
     class Meta:
@@ -38,7 +38,7 @@ class SiteForm(base.RecordForm):
 @admin.register(Site)
 class SiteAdmin(ReviewedAdmin):
     form = SiteForm
-    formfield_overrides = base.ONE_LINE_TEXT
+    formfield_overrides = record_forms.ONE_LINE_TEXT
     change_form_template = "admin/catalogue/site_form.html"
     change_list_template = "admin/catalogue/site_list.html"
     fieldsets = [
@@ -90,7 +90,7 @@ class SiteAdmin(ReviewedAdmin):
         return ["dataset"] if obj else []
 
     def get_inlines(self, request: HttpRequest, obj: Any) -> list[Any]:
-        return [base.inline_of(table) for table in site_tables()]
+        return [record_forms.inline_of(table) for table in site_tables()]
 
     def get_urls(self) -> list[Any]:
         return [self.route("<int:pk>/borelog.svg", self.borelog, "borelog"), *super().get_urls()]

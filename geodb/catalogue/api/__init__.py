@@ -1,6 +1,6 @@
 from rest_framework.routers import BaseRouter
 
-from geodb.catalogue.api import curation, imports, records
+from geodb.catalogue.api import column_mappings, curation, imports, records
 
 
 def register(router: BaseRouter) -> None:
@@ -8,7 +8,7 @@ def register(router: BaseRouter) -> None:
     router.register("sites", records.SiteViewSet)
     router.register("profiles", records.ProfileViewSet)
     router.register("imports", imports.ImportViewSet)
-    router.register("column-mappings", imports.ColumnMappingViewSet)
+    router.register("column-mappings", column_mappings.ColumnMappingViewSet)
     router.register("reviews", curation.ReviewViewSet, basename="review")
     router.register("flags", curation.FlagViewSet)
     router.register("dismissed-flags", curation.DismissalViewSet)

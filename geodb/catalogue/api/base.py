@@ -1,19 +1,52 @@
 """What the catalogue's routes have in common."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from django.contrib.auth.models import User
 from django.db.models import QuerySet
+from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers, viewsets
+from rest_framework.exceptions import APIException
+from rest_framework.request import Request
+from rest_framework.response import Response
 
 from geodb.api.permissions import signed_in
 from geodb.catalogue.access import get_dataset, visible
+from geodb.catalogue.curation.editing import StaleRevisionError
 from geodb.errors import NotFoundError
 from geodb.formats.io.errors import storable
 
+conditional = extend_schema(
+    parameters=[
+        OpenApiParameter(
+            "If-Match",
+            location=OpenApiParameter.HEADER,
+            description="The ETag that was read. If the record has changed since: 412.",
+        )
+    ]
+)
 
-class VisibleViewSet(viewsets.GenericViewSet):
+
+def if_match(request: Request) -> int | None:
+    header = request.headers.get("If-Match", "*").strip()
+    tags = re.findall(r"\b[0-9]{1,18}\b", header)
+    return None if header == "*" else max(map(int, tags), default=-1)
+
+
+class PreconditionFailed(APIException):
+    status_code = 412
+
+
+class GuardedViewSet(viewsets.GenericViewSet):
+    def handle_exception(self, exc: Exception) -> Response:
+        """Answer 412 to a write whose author has not seen the latest change."""
+        stale = isinstance(exc, StaleRevisionError)
+        return super().handle_exception(PreconditionFailed(str(exc)) if stale else exc)
+
+
+class VisibleViewSet(GuardedViewSet):
     """Serves only the rows of datasets that the user may see."""
 
     lookup_value_regex = "[0-9]{1,18}"
@@ -58,6 +91,26 @@ class Strict(serializers.Serializer):
             writable = [name for name, field in self.fields.items() if not field.read_only]
             _refuse_unknown(data, writable, self.fields)
         return super().to_internal_value(data)
+
+
+def seen_field() -> serializers.IntegerField:
+    return serializers.IntegerField(
+        required=False,
+        min_value=0,
+        max_value=2**63 - 1,
+        help_text="The id of the newest of `changes/` when you read the records. If any of them "
+        "has changed since: 412.",
+    )
+
+
+class SeenSerializer(serializers.Serializer):
+    seen = seen_field()
+
+
+def seen_in_query(request: Request) -> int | None:
+    query = SeenSerializer(data=request.query_params)
+    query.is_valid(raise_exception=True)
+    return query.validated_data.get("seen")
 
 
 class Relation(serializers.SlugRelatedField):

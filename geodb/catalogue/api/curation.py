@@ -1,9 +1,12 @@
 """Review, flags and history."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
-from rest_framework import mixins, serializers, viewsets
+from rest_framework import mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.parsers import JSONParser
 from rest_framework.request import Request
@@ -12,9 +15,17 @@ from rest_framework.response import Response
 from geodb.api.fields import validated
 from geodb.api.permissions import signed_in
 from geodb.catalogue.access import require_visible
-from geodb.catalogue.api.base import Strict, VisibleRelation, VisibleViewSet
+from geodb.catalogue.api.base import (
+    GuardedViewSet,
+    SeenSerializer,
+    Strict,
+    VisibleRelation,
+    VisibleViewSet,
+    seen_field,
+    seen_in_query,
+)
 from geodb.catalogue.api.filters import ChangeFilter, DismissalFilter, FlagFilter
-from geodb.catalogue.curation import dismissals, review, undo
+from geodb.catalogue.curation import dismissals, review, unseen
 from geodb.catalogue.curation.history import describe
 from geodb.catalogue.derived.refresh import refresh_flags
 from geodb.catalogue.models import Change, Dataset, Dismissal, Flag, Import, Profile, Site, Status
@@ -38,6 +49,7 @@ class ReviewSerializer(Strict):
     source_import = VisibleRelation(
         "id", queryset=Import.objects.all(), required=False, help_text="All of its drafts."
     )
+    seen = seen_field()
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if sum(name in attrs for name in SELECTIONS) != 1:
@@ -52,7 +64,7 @@ class ReviewedSerializer(serializers.Serializer):
     profiles = serializers.IntegerField()
 
 
-class ReviewViewSet(viewsets.GenericViewSet):
+class ReviewViewSet(GuardedViewSet):
     serializer_class = ReviewSerializer
     parser_classes = [JSONParser]
 
@@ -63,13 +75,20 @@ class ReviewViewSet(viewsets.GenericViewSet):
         asked.is_valid(raise_exception=True)
         given, user = asked.validated_data, signed_in(request)
         verdict = given["status"], given["reason"], user
+        act: Callable[..., review.ReviewCounts]
+        records: QuerySet[Any]
         if "sites" in given:
-            done = review.review_sites(require_visible(Site, given["sites"], user), *verdict)
+            records = require_visible(Site, given["sites"], user)
+            act = partial(review.review_sites, records)
         elif "profiles" in given:
-            profiles = require_visible(Profile, given["profiles"], user)
-            done = review.review_profiles(profiles, *verdict)
+            records = require_visible(Profile, given["profiles"], user)
+            act = partial(review.review_profiles, records)
         else:
-            done = review.review_drafts(given.get("dataset") or given["source_import"], *verdict)
+            scope = given.get("dataset") or given["source_import"]
+            records = Site.objects.filter(pk__in=scope.changes.values("site"))
+            act = partial(review.review_drafts, scope)
+        with unseen.unchanged_since(given.get("seen"), records, user):
+            done = act(*verdict)
         return Response(done._asdict())
 
 
@@ -113,8 +132,9 @@ class FlagViewSet(mixins.ListModelMixin, VisibleViewSet):
     @extend_schema(request=DismissSerializer, responses={204: None})
     @action(detail=True, methods=["post"], parser_classes=[JSONParser])
     def dismiss(self, request: Request, pk: str) -> Response:
-        """Set a false alarm aside. A flag gets a new id whenever its check runs again."""
+        """Set a false alarm aside. A flag keeps its id for as long as it says the same."""
         reason = validated(DismissSerializer, request)["reason"]
+        refresh_flags()
         flag = require_visible(Flag, [int(pk)], self.user)
         dismissals.dismiss(flag, reason, self.user)
         return Response(status=204)
@@ -164,9 +184,9 @@ class ChangeViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, VisibleVie
     serializer_class = ChangeSerializer
     filterset_class = ChangeFilter
 
-    @extend_schema(request=None, responses={204: None})
+    @extend_schema(request=None, parameters=[SeenSerializer], responses={204: None})
     @action(detail=True, methods=["post"])
     def revert(self, request: Request, pk: str) -> Response:
         """Return the dataset, site or profile to its state just before this change."""
-        undo.revert(int(pk), self.user)
+        unseen.revert_as_seen(int(pk), self.user, seen_in_query(request))
         return Response(status=204)

@@ -1,6 +1,5 @@
 """Datasets, sites and profiles. An ETag holds a record's revision, for If-Match."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +9,6 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import mixins
 from rest_framework.decorators import action
-from rest_framework.exceptions import APIException
 from rest_framework.parsers import JSONParser
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -19,8 +17,14 @@ from geodb.api.fields import notes_header
 from geodb.api.pagination import Pages
 from geodb.catalogue import exports, web_files
 from geodb.catalogue.api import filters, serializers
-from geodb.catalogue.api.base import VisibleViewSet
-from geodb.catalogue.curation import editing
+from geodb.catalogue.api.base import (
+    SeenSerializer,
+    VisibleViewSet,
+    conditional,
+    if_match,
+    seen_in_query,
+)
+from geodb.catalogue.curation import editing, unseen
 from geodb.catalogue.curation.history import revision_of
 from geodb.catalogue.dependents import notes_on_deletion, notes_on_rename
 from geodb.catalogue.derived.refresh import refresh_values
@@ -29,19 +33,6 @@ from geodb.catalogue.log_tables import profile_tables
 from geodb.catalogue.models import Dataset, Profile, Site
 
 SVG = {(200, "image/svg+xml"): OpenApiTypes.STR}
-conditional = extend_schema(
-    parameters=[
-        OpenApiParameter(
-            "If-Match",
-            location=OpenApiParameter.HEADER,
-            description="The ETag that was read. If the record has changed since: 412.",
-        )
-    ]
-)
-
-
-class PreconditionFailed(APIException):
-    status_code = 412
 
 
 class RecordViewSet(mixins.ListModelMixin, VisibleViewSet):
@@ -65,31 +56,26 @@ class RecordViewSet(mixins.ListModelMixin, VisibleViewSet):
     @conditional
     def update(self, request: Request, **route: str) -> Response:
         record = self.get_object()
-        return self._answer(self.save(record, self._values(record), self.user, self._if_match()))
+        return self._answer(self.save(record, self._values(record), self.user, if_match(request)))
 
     @conditional
     def partial_update(self, request: Request, **route: str) -> Response:
         return self.update(request)
 
     @conditional
+    @extend_schema(parameters=[SeenSerializer])
     def destroy(self, request: Request, **route: str) -> Response:
-        editing.delete(self.get_object(), self.user, self._if_match())
+        record = self.get_object()
+        alone = type(record).objects.filter(pk=record.pk)
+        with unseen.unchanged_since(seen_in_query(request), alone, self.user):
+            editing.delete(record, self.user, if_match(request))
         return Response(status=204)
-
-    def handle_exception(self, exc: Exception) -> Response:
-        stale = isinstance(exc, editing.StaleRevisionError)
-        return super().handle_exception(PreconditionFailed(str(exc)) if stale else exc)
 
     def _values(self, record: Any) -> dict[str, Any]:
         partial = self.request.method == "PATCH"
         serializer = self.get_serializer(record, data=self.request.data, partial=partial)
         serializer.is_valid(raise_exception=True)
         return serializer.validated_data
-
-    def _if_match(self) -> int | None:
-        header = self.request.headers.get("If-Match", "*").strip()
-        tags = re.findall(r"\b[0-9]{1,18}\b", header)
-        return None if header == "*" else max(map(int, tags), default=-1)
 
     def _answer(self, record: Any, status: int = 200) -> Response:
         # The revision is read first: a tag newer than the body would hide an edit from If-Match.

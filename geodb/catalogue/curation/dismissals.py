@@ -4,6 +4,7 @@ from django.contrib.auth.models import User
 from django.db.models import QuerySet
 
 from geodb.accounts.history import name_of
+from geodb.catalogue import sql
 from geodb.catalogue.access import visible
 from geodb.catalogue.curation.editing import curating
 from geodb.catalogue.models import Dismissal, Flag
@@ -17,7 +18,9 @@ def dismiss(flags: QuerySet[Flag], reason: str, user: User | None) -> int:
     if not reason.strip():
         raise GeoDBError("dismissing a flag needs a reason")
     with curating(user):
-        chosen = visible(Flag, user).filter(pk__in=flags.values("pk"))
+        # Locked, so that two curators at once cannot dismiss one flag twice.
+        ids = sql.lock_rows(visible(Flag, user).filter(pk__in=flags.values("pk")))
+        chosen = Flag.objects.filter(pk__in=ids)
         verdict = {"reason": reason.strip(), "username": name_of(user)}
         made = Dismissal.objects.bulk_create(
             Dismissal(**subject, **verdict) for subject in chosen.values(*_SUBJECT)

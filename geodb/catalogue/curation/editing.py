@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from django.contrib.auth.models import Group, User
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, connection, transaction
-from django.db.models import ProtectedError, QuerySet
+from django.db.models import PROTECT, ProtectedError, QuerySet
 
 from geodb.accounts.history import acting_as
 from geodb.accounts.roles import Role, has_role, require_role
@@ -25,6 +25,8 @@ from geodb.errors import AccessError, ConflictError
 
 R = TypeVar("R", Dataset, Site, Profile)
 NewValues = Mapping[str, Any]
+
+USED_BY_VERSIONS = "map versions were made from this dataset, so it must stay; it can be restricted"
 
 
 class StaleRevisionError(ConflictError):
@@ -40,9 +42,7 @@ def curating(user: User | None) -> Iterator[None]:
             yield
             connection.check_constraints()
     except ProtectedError as error:
-        raise ConflictError(
-            "map versions were made from this dataset, so it must stay; it can be restricted"
-        ) from error
+        raise ConflictError(USED_BY_VERSIONS) from error
     except IntegrityError as error:
         raise ConflictError(sql.violated_rule(error)) from error
 
@@ -55,17 +55,24 @@ def claim(record: R, user: User | None, revision: int | None = None) -> R:
         sql.lock_rows(type(record).objects.filter(pk=record.pk))
     current = get_visible(type(record), record.pk, user)
     if revision is not None and revision != revision_of(current):
-        raise StaleRevisionError(_what_changed_since(current, revision))
+        _refuse_stale(current, revision)
     return current
 
 
-def _what_changed_since(record: Record, revision: int) -> str:
+def _refuse_stale(record: Record, revision: int) -> None:
     kind = record._meta.verbose_name
     if not own_changes(record).filter(pk=revision).exists():
-        return f"This {kind} never had the revision that you named: read it again."
-    since = list(own_changes(record).filter(pk__gt=revision).order_by("pk"))
-    people = " and ".join(dict.fromkeys(change.username for change in since))
-    return f"{people} changed this {kind} after you opened it: {'; '.join(describe(since))}."
+        raise StaleRevisionError(
+            f"This {kind} never had the revision that you named: read it again."
+        )
+    # Dismissing a flag changes nothing that a save could overwrite.
+    since = list(
+        own_changes(record).filter(pk__gt=revision).exclude(part="dismissal").order_by("pk")
+    )
+    if since:
+        people = " and ".join(dict.fromkeys(change.username for change in since))
+        what = "; ".join(describe(since))
+        raise StaleRevisionError(f"{people} changed this {kind} after you opened it: {what}.")
 
 
 def save_dataset(
@@ -252,6 +259,16 @@ def delete(record: Record, user: User | None, revision: int | None = None) -> No
 
 def may_delete_dataset(dataset: Dataset, user: User | None) -> bool:
     return has_role(user, Role.ADMIN) or not dataset.sites.exists()
+
+
+def is_used_by_versions(dataset: Dataset) -> bool:
+    """Versions protect their datasets with a foreign key; the catalogue does not know its model."""
+    links: Iterable[Any] = Dataset._meta.get_fields(include_hidden=True)
+    return any(
+        link.related_model._default_manager.filter(**{link.field.name: dataset}).exists()
+        for link in links
+        if getattr(link, "on_delete", None) is PROTECT
+    )
 
 
 def delete_sites(sites: QuerySet[Site], user: User | None) -> None:

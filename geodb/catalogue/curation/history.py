@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from itertools import groupby, zip_longest
 from typing import Any
 
-from django.db.models import F, Max, Q, QuerySet
+from django.contrib.admin.models import LogEntry
+from django.contrib.auth.models import Group
+from django.db.models import BigIntegerField, Exists, F, Max, OuterRef, Q, QuerySet
+from django.db.models.functions import Coalesce
 
 from geodb.catalogue.copies.history import DECISIONS, describe_decisions
 from geodb.catalogue.log_tables import profile_tables, site_tables
-from geodb.catalogue.models import Change, Dataset, DatasetGroup, Dismissal, Profile, Site
+from geodb.catalogue.models import Change, Dataset, DatasetGroup, Dismissal, Flag, Profile, Site
 from geodb.errors import NotFoundError
 
 Record = Dataset | Site | Profile
@@ -20,7 +23,8 @@ Names = dict[tuple[str, int | None], str]
 
 RECORD_PARTS = ("dataset", "site", "profile")
 LINES_PER_PART = 12
-_UNSHOWN = {"id", "dataset_id", "site_id", "profile_id", "source_import_id", "source_place"}
+_KEYS = {"id", "dataset_id", "site_id", "profile_id"}
+_SOURCE = {"source_import_id", "source_place"}
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,15 @@ class Edit:
     site: str | None
     profile: str | None
     lines: list[str]
+    dataset: str | None = None
+
+    @property
+    def record(self) -> str:
+        if self.profile_id:
+            return (
+                f"profile {self.site} / {self.profile}" if self.profile else f"profile {self.site}"
+            )
+        return f"site {self.site}" if self.site_id else f"dataset {self.dataset}"
 
 
 def tracked_models() -> dict[str, Any]:
@@ -86,12 +99,55 @@ def edits(changes: Iterable[Change]) -> list[Edit]:
     return sorted(found, key=lambda edit: -edit.change)
 
 
+def first_of_each_edit(changes: QuerySet[Change]) -> QuerySet[Change]:
+    """One change to stand for each edit, which takes a change for every table that it writes."""
+    earlier = Change.objects.filter(pk__lt=OuterRef("pk"), batch=OuterRef("batch"))
+    for link in ("dataset", "site", "profile", "source_import"):
+        earlier = earlier.alias(**{f"{link}_or_0": _or_zero(link)}).filter(
+            **{f"{link}_or_0": _or_zero(OuterRef(link))}
+        )
+    # Asked apart, so that each can use its index.
+    of_site = earlier.filter(site=OuterRef("site"))
+    of_dataset = earlier.filter(dataset=OuterRef("dataset"), site=None)
+    return changes.filter(~Exists(of_site), ~Exists(of_dataset))
+
+
+def _or_zero(link: Any) -> Coalesce:
+    return Coalesce(link, 0, output_field=BigIntegerField())
+
+
+def whole_edits(firsts: Sequence[Change]) -> dict[int, Edit]:
+    """The edit that each of these changes begins, by the change's id."""
+    parts = Change.objects.filter(
+        Q(site__in={first.site_id for first in firsts})
+        | Q(site=None, dataset__in={first.dataset_id for first in firsts}),
+        batch__in={first.batch for first in firsts},
+    )
+    by_edit = defaultdict(list)
+    for change in parts.order_by("pk"):
+        by_edit[_edit_key(change)].append(change)
+    names = latest_names(firsts)
+    return {first.pk: _edit(by_edit[_edit_key(first)], names) for first in firsts}
+
+
+def _edit_key(change: Change) -> tuple[object, ...]:
+    record = change.dataset_id, change.site_id, change.profile_id
+    return *record, change.batch, change.source_import_id
+
+
+def at_sites_named(name: str, in_part: bool = False) -> Q:
+    """Selects the changes at every site that ever had this name, deleted and renamed ones too."""
+    match = (
+        {"after__0__name__icontains": name} if in_part else {"after__contains": [{"name": name}]}
+    )
+    return Q(site__in=Change.objects.filter(part="site", **match).values("site"))
+
+
 def recent_edits(dataset: Dataset, site_name: str | None, limit: int) -> list[Edit]:
     """A dataset's latest edits, or those of every site that ever had this name."""
     changes = dataset.changes.all()
     if site_name is not None:
-        bearers = changes.filter(part="site", after__contains=[{"name": site_name}])
-        site_ids = set(bearers.values_list("site", flat=True))
+        site_ids = set(changes.filter(at_sites_named(site_name)).values_list("site", flat=True))
         if not site_ids:
             raise NotFoundError(f"dataset {dataset.name!r} never had a site {site_name!r}")
         changes = changes.filter(site__in=site_ids)
@@ -102,10 +158,12 @@ def recent_edits(dataset: Dataset, site_name: str | None, limit: int) -> list[Ed
     return edits(changes.filter(wanted))[:limit]
 
 
-def latest_names(changes: Sequence[Change]) -> Names:
-    """The last known name of each site and profile concerned, deleted or not."""
-    concerned = Q(part="site", site__in={change.site_id for change in changes}) | Q(
-        part="profile", profile__in={change.profile_id for change in changes}
+def latest_names(changes: Sequence[Change | Flag | Dismissal]) -> Names:
+    """The last known name of each dataset, site and profile concerned, deleted or not."""
+    concerned = (
+        Q(part="dataset", site=None, dataset__in={change.dataset_id for change in changes})
+        | Q(part="site", site__in={change.site_id for change in changes})
+        | Q(part="profile", profile__in={change.profile_id for change in changes})
     )
     rows = Change.objects.filter(concerned).order_by("id").values_list("part", "before", "after")
     return {(part, row["id"]): row["name"] for part, old, new in rows for row in new or old or ()}
@@ -124,11 +182,16 @@ def _edit(changes: Sequence[Change], names: Names) -> Edit:
         names.get(("site", first.site_id)),
         names.get(("profile", first.profile_id)),
         describe(changes),
+        names.get(("dataset", first.dataset_id)),
     )
 
 
 def describe(changes: Sequence[Change]) -> list[str]:
     """The net effect of consecutive changes to one record, a line for each row or field."""
+    return _lines(changes, _KEYS | _SOURCE) or _lines(changes, _KEYS) or ["no values changed"]
+
+
+def _lines(changes: Sequence[Change], hidden: set[str]) -> list[str]:
     lines = []
     for part in dict.fromkeys(change.part for change in changes):
         before: dict[int, RowValues | None] = {}
@@ -139,15 +202,15 @@ def describe(changes: Sequence[Change]) -> list[str]:
                     pk = (old or new)["id"]
                     before.setdefault(pk, old)
                     after[pk] = new
-        found = list(_describe_part(part, _shown(before), _shown(after)))
+        found = list(_describe_part(part, _shown(before, hidden), _shown(after, hidden)))
         lines += found[:LINES_PER_PART]
         if len(found) > LINES_PER_PART:
             lines.append(f"... and {len(found) - LINES_PER_PART:,} more")
-    return lines or ["no values changed"]
+    return lines
 
 
-def _shown(rows: dict[int, RowValues | None]) -> list[RowValues]:
-    return [{k: v for k, v in row.items() if k not in _UNSHOWN} for row in rows.values() if row]
+def _shown(rows: dict[int, RowValues | None], hidden: set[str]) -> list[RowValues]:
+    return [{k: v for k, v in row.items() if k not in hidden} for row in rows.values() if row]
 
 
 def _describe_part(part: str, before: list[RowValues], after: list[RowValues]) -> Iterator[str]:
@@ -168,6 +231,10 @@ def _describe_part(part: str, before: list[RowValues], after: list[RowValues]) -
         yield from (f"reinstated the flag “{row['message']}”" for row in before)
         yield from (f"dismissed the flag “{row['message']}”: {row['reason']}" for row in after)
         return
+    if part == "datasetgroup":
+        for verb, rows in (("removed", before), ("added", after)):
+            yield from (f"{verb} access for {_group_name(row['group_id'])}" for row in rows)
+        return
     if len(before) == len(after):
         for old, new in zip(before, after, strict=True):
             changed = ", ".join(_differences(old, new, labels))
@@ -179,8 +246,17 @@ def _describe_part(part: str, before: list[RowValues], after: list[RowValues]) -
             continue
         for row in rows:
             values = (f"{label} {_text(row[c])}" for c, label in labels.items() if _stated(row, c))
-            noun = "access" if part == "datasetgroup" else meta.verbose_name
-            yield f"{verb} {noun}: {', '.join(values)}"
+            yield f"{verb} {meta.verbose_name}: {', '.join(values)}"
+
+
+def _group_name(group_id: int) -> str:
+    """The history holds a group's id. The admin's own log keeps the name of a deleted one."""
+    if group := Group.objects.filter(pk=group_id).first():
+        return f"group {group.name}"
+    logged = LogEntry.objects.filter(
+        content_type__app_label="auth", content_type__model="group", object_id=str(group_id)
+    ).first()
+    return f"group {logged.object_repr} (since deleted)" if logged else "a group since deleted"
 
 
 def _without(rows: list[RowValues], others: list[RowValues]) -> list[RowValues]:
@@ -208,8 +284,13 @@ def _stated(row: RowValues, column: str) -> bool:
 
 def _differences(old: RowValues, new: RowValues, labels: dict[str, str]) -> Iterator[str]:
     for column, label in labels.items():
-        if old.get(column) != new.get(column):
-            yield f"{label} {_text(old.get(column))} → {_text(new.get(column))}"
+        was, became = old.get(column), new.get(column)
+        if isinstance(was, dict) and isinstance(became, dict):
+            yield from _differences(was, became, {key: f"attribute {key}" for key in was | became})
+        elif _text(was) != _text(became):
+            yield f"{label} {_text(was)} → {_text(became)}"
+        elif was != became and was and became:  # in digits that are not usually shown
+            yield f"{label} {was!r} → {became!r}"
 
 
 def _text(value: object) -> str:

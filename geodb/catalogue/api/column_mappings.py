@@ -1,0 +1,51 @@
+"""Saved column mappings. An ETag holds a mapping's revision, for If-Match."""
+
+from typing import Any
+
+from django.db import transaction
+from drf_spectacular.utils import extend_schema_view
+from rest_framework import serializers, viewsets
+from rest_framework.parsers import JSONParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from geodb.catalogue.api.base import GuardedViewSet, Strict, conditional, if_match
+from geodb.catalogue.imports.column_mappings import claim_mapping, mapping_revision
+from geodb.catalogue.models import ColumnMapping
+
+
+class ColumnMappingSerializer(Strict, serializers.ModelSerializer):
+    columns = serializers.DictField(child=serializers.CharField(), allow_empty=False)
+
+    class Meta:
+        model = ColumnMapping
+        fields = ("name", "columns")
+
+
+@extend_schema_view(update=conditional, partial_update=conditional, destroy=conditional)
+class ColumnMappingViewSet(viewsets.ModelViewSet, GuardedViewSet):
+    """What the columns of a recurring kind of file mean, for the `mapping` of an import."""
+
+    queryset = ColumnMapping.objects.all()
+    serializer_class = ColumnMappingSerializer
+    parser_classes = [JSONParser]
+    lookup_field = "name"
+    lookup_value_regex = r"[^/\x00]+"
+
+    def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        return _with_etag(super().retrieve(request))
+
+    def update(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        with transaction.atomic():
+            claim_mapping(self.get_object(), if_match(request))
+            return _with_etag(super().update(request, *args, **kwargs))
+
+    def perform_destroy(self, instance: ColumnMapping) -> None:
+        with transaction.atomic():
+            claim_mapping(instance, if_match(self.request))
+            instance.delete()
+
+
+def _with_etag(response: Response) -> Response:
+    response["ETag"] = f'"{mapping_revision(ColumnMapping(**response.data))}"'
+    return response
