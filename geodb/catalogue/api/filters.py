@@ -7,6 +7,7 @@ from django.contrib.gis.measure import Distance
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django_filters import rest_framework as filters
 
+from geodb.catalogue.curation.history import at_sites_named
 from geodb.catalogue.derived.refresh import refresh_flags
 from geodb.catalogue.models import Change, Dismissal, Flag, Import, Profile, Site, Status
 from geodb.catalogue.models.derived import BasisChoice
@@ -153,6 +154,10 @@ class DismissalFilter(PlaceFilter):
 
 class ChangeFilter(PlaceFilter):
     source_import = IdFilter(help_text="The import's id.")
+    site_name = filters.CharFilter(
+        method=lambda changes, _, name: changes.filter(at_sites_named(name)),
+        help_text="Any name that the site has had. Finds deleted sites too.",
+    )
 
     class Meta:
         model = Change

@@ -1,11 +1,11 @@
-"""Imports, their originals, and saved column mappings."""
+"""Imports and their original files."""
 
 from typing import Any
 
 from django.http import StreamingHttpResponse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
-from rest_framework import mixins, serializers, viewsets
+from rest_framework import mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.parsers import JSONParser, MultiPartParser
 from rest_framework.request import Request
@@ -18,7 +18,7 @@ from geodb.catalogue.api.filters import ImportFilter
 from geodb.catalogue.curation import undo as restore
 from geodb.catalogue.imports import import_files
 from geodb.catalogue.imports.column_mappings import with_mapping
-from geodb.catalogue.models import ColumnMapping, Import, OriginalFile
+from geodb.catalogue.models import Import, OriginalFile
 from geodb.formats import FormatError, ReadOptions
 from geodb.formats.io.errors import naming_fields
 
@@ -147,21 +147,3 @@ class ImportViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, VisibleVie
     def file(self, request: Request, pk: str, sha256: str) -> StreamingHttpResponse:
         """An original file, byte for byte."""
         return web_files.attachment(exports.original_file(int(pk), sha256, self.user))
-
-
-class ColumnMappingSerializer(Strict, serializers.ModelSerializer):
-    columns = serializers.DictField(child=serializers.CharField(), allow_empty=False)
-
-    class Meta:
-        model = ColumnMapping
-        fields = ("name", "columns")
-
-
-class ColumnMappingViewSet(viewsets.ModelViewSet):
-    """What the columns of a recurring kind of file mean, for the `mapping` of an import."""
-
-    queryset = ColumnMapping.objects.all()
-    serializer_class = ColumnMappingSerializer
-    parser_classes = [JSONParser]
-    lookup_field = "name"
-    lookup_value_regex = r"[^/\x00]+"
