@@ -1,6 +1,6 @@
 """What the catalogue's admin pages share: access, history, conflicts and saving by service."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from django.contrib import admin, messages
@@ -10,7 +10,7 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.paginator import Paginator
 from django.db import models
 from django.db.models import QuerySet
-from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect, QueryDict
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path, reverse
 from django.utils.html import format_html
@@ -48,7 +48,7 @@ def _as_id(text: str) -> int | None:
     return int(text) if text.isdecimal() and len(text) < 19 else None
 
 
-def seen_in(entries: QueryDict) -> int | None:
+def seen_in(entries: Mapping[str, Any]) -> int | None:
     """The newest change, or row of a list of flags, when the page that sent these was drawn."""
     return _as_id(entries.get("seen", ""))
 
@@ -210,7 +210,7 @@ class RecordAdmin(VisibleAdmin):
         if last is None or last.action != Change.Action.DELETE:
             return None
         outcome = " Nothing was saved." if request.method == "POST" else ""
-        name = f"{kind} {last.before[0]['name']}".strip()  # type: ignore[index]
+        name = f"{kind} {last.before[0]['name']}".strip()
         messages.warning(request, f"The {name} was deleted by {last.username}.{outcome}")
         return HttpResponseRedirect(url_of("change", "change", last.pk))
 

@@ -39,7 +39,7 @@ class TextKeepingForm(forms.ModelForm):
         }
 
     @cached_property
-    def changed_data(self) -> list[str]:  # type: ignore[override]
+    def changed_data(self) -> list[str]:
         untouched = self._untouched_text()
         return [name for name in super().changed_data if name not in untouched]
 
