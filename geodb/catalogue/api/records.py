@@ -99,6 +99,7 @@ class DatasetViewSet(RecordViewSet):
         return saved
 
     @conditional
+    @extend_schema(parameters=[SeenSerializer])
     def destroy(self, request: Request, **route: str) -> Response:
         notes = notes_on_deletion(self.get_object(), self.user)
         answer = super().destroy(request)
