@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mapping.core.observations import Floats, Indices, Mask, Points
 from mapping.core.transforms import Identity, Transform
 
@@ -14,6 +17,9 @@ class GaussianData:
 
     values : shape (n,).
     noise : shape (n,), measurement variances.
+    error_free : shape (n,), the sites without a measurement error. An imputed bound can be one,
+        though its `noise` is above 0.
+    names : shape (n,), the sites' names.
     transform : the one that was applied to the values.
     seed : for any random choice in a fit.
     """
@@ -21,6 +27,8 @@ class GaussianData:
     points: Points
     values: Floats
     noise: Floats
+    error_free: Mask
+    names: NDArray[np.object_]
     transform: Transform = field(default_factory=lambda: Identity("signed"))
     seed: int = 0
 
@@ -29,5 +37,6 @@ class GaussianData:
 
     def take(self, index: Indices | Mask) -> GaussianData:
         """Return the chosen observations."""
-        points = self.points.take(index)
-        return replace(self, points=points, values=self.values[index], noise=self.noise[index])
+        names = ("values", "noise", "error_free", "names")
+        columns = {name: getattr(self, name)[index] for name in names}
+        return replace(self, points=self.points.take(index), **columns)

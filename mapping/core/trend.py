@@ -59,6 +59,8 @@ class Structure:
     bias : how the prior may be corrected; None ignores the prior.
     units : give each geological unit a mean of its own, with a Gaussian prior.
     damping : φ in exp(−φ·|difference in the prior|); None to estimate it.
+    exact_at_sites : right on a site without measurement error, return its value even if a nugget
+        makes that a jump, as textbook kriging does.
     bend : let the "shrunk" slope change where the prior is at its lowest and highest, so that a
         few sites on extreme cells do not set it for all the others.
     offset_sigma, slope_mean, slope_sigma : the Gaussian priors of the "shrunk" bias. A map that
@@ -73,6 +75,7 @@ class Structure:
     damping: float | None = 0.0
     neighbours: int | None = None
     deutsch: bool = False
+    exact_at_sites: bool = True
     bend: bool = False
     offset_sigma: float | None = None
     slope_mean: float = 0.9

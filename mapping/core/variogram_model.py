@@ -108,10 +108,6 @@ class Variogram:
         np.fill_diagonal(matrix, self.variance(sites))
         return matrix
 
-    def between(self, targets: Terms, sites: Terms, counts: Floats | None = None) -> Floats:
-        """Return shape (targets, sites). Sites right on a target share the nugget with it.
-
-        counts : `coincident_counts` of the sites, if already known.
-        """
-        counts = coincident_counts(sites.xy) if counts is None else counts
-        return self._matrix(targets, sites, self.sill, self.nugget / counts)
+    def between(self, targets: Terms, sites: Terms, nuggets: Floats) -> Floats:
+        """Return shape (targets, sites). `nuggets` is what each site adds right on a target."""
+        return self._matrix(targets, sites, self.sill, nuggets)

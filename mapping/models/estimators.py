@@ -76,10 +76,13 @@ class TransformedEstimator(Options, ABC):
         model, structure, settings = self._parts()
         structure = replace(structure, neighbours=self.neighbours and int(self.neighbours))
         transform = self._fit_transform(observations)
+        noise = noise_variance(observations, transform, self.measurement_error)
         data = GaussianData(
             transform.forward_points(observations.points),
             transform.forward(observations.values),
-            noise_variance(observations, transform, self.measurement_error),
+            noise,
+            noise == 0,
+            observations.names,
             transform,
             self.seed,
         )

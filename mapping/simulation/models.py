@@ -86,6 +86,8 @@ class _WithSecondary:
             points=Points(np.vstack([data.points.xy, secondary.points.xy])),
             values=np.append(data.values, data.transform.forward(secondary.values)),
             noise=np.append(data.noise, noise_variance(secondary, data.transform, counted=True)),
+            error_free=np.append(data.error_free, secondary.sigma == 0),
+            names=np.append(data.names, secondary.names),
         )
         return SecondaryFit(data, krige(joint, primary.trend, primary.variogram, primary.origin))
 

@@ -179,7 +179,7 @@ class MultiscaleField:
         fine = lattice.fine_cell_at(xy)
         coarse = lattice.number_of(fine // lattice.factor)
         distance = np.linalg.norm(lattice.centres(fine, fine=True) - xy, axis=1)
-        sites = np.flatnonzero((distance <= SAME_PLACE_M) & (coarse >= 0))
+        sites = np.flatnonzero((distance <= SAME_PLACE_M) & (coarse >= 0) & self.sites.exact)
         sites = sites[np.unique(fine[sites], axis=0, return_index=True)[1]]
         self._pinning_sites, self._pinned_coarse = sites, coarse[sites]
         self._free_in_coarse = count - np.bincount(coarse[sites], minlength=len(lattice.cells))

@@ -81,10 +81,8 @@ class _Part:
         plane = search_plane(np.vstack([terms.xy for terms in both]), variogram)
         solve = point_solver(variogram, np.hstack([variogram.places(terms) for terms in both]), 0.0)
         self.steps = Steps.on_random_path(plane, len(self.sites), neighbours, random, solve)
-        distance, site = KDTree(self.sites.terms.xy).query(
-            points.xy, distance_upper_bound=SAME_PLACE_M
-        )
-        self._on_site = np.flatnonzero(np.isfinite(distance))
+        _, site = KDTree(self.sites.terms.xy).query(points.xy, distance_upper_bound=SAME_PLACE_M)
+        self._on_site = np.flatnonzero(np.append(self.sites.exact, False)[site])
         self._its_site = site[self._on_site]
         self._offset = self.terms.offset
         if recentre:

@@ -18,7 +18,7 @@ from mapping.simulation import kernels
 from mapping.simulation.kernels import BATCH
 from mapping.simulation.path import Draws, Solver, Steps, jitter, search_plane, structured_sill
 
-# A cell centre this near a site is that site, and so shares its nugget.
+# A cell centre this near an error-free site takes its value, as in kriging.
 SAME_PLACE_M = 1e-3
 
 
@@ -45,6 +45,8 @@ class SiteSampler:
         if neighbours < 1:
             raise MappingError(f"neighbours must be a whole number above 0, not {neighbours}")
         self.variogram, self.terms, self._residual = fit.variogram, fit.sites, fit.residual
+        #: Points right on these sites take the site's drawn value; others draw their own nugget.
+        self.exact = fit.exact_sites | (fit.variogram.nugget == 0)
         self.coefficients = fit.system.coefficients
         self._spread = np.linalg.cholesky(fit.system.coefficient_covariance)
         count, nugget = len(self.terms), self.variogram.nugget

@@ -76,12 +76,19 @@ def lagrange(among, towards, own, values, basis=None, target_basis=None):
     return values @ solved[:count], own - sides.T @ solved, solved[:count].T
 
 
+def towards(sites, targets, **changes):
+    """The covariances of sites and targets. Only an error-free site shares its nugget."""
+    xy = sites.points.xy
+    shared, structure = (covariance(xy, targets, **changes | c) for c in ({}, {"nugget": 0}))
+    return np.where((sites.sigma == 0)[:, None], shared, structure)
+
+
 def ordinary(sites, targets, **changes):
     """Krige ln values around an unknown constant, with the sites' measurement errors."""
     xy = sites.points.xy
     return lagrange(
         covariance(xy, xy, **changes) + np.diag(sites.sigma**2),
-        covariance(xy, targets, **changes),
+        towards(sites, targets, **changes),
         covariance(targets, targets, **changes),
         np.log(sites.values),
         np.ones((len(xy), 1)),

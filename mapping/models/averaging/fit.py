@@ -9,19 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from mapping.core.gaussian import GaussianFit, GaussianPrediction
+from mapping.core.gaussian import GaussianPrediction
 from mapping.core.gaussian_data import GaussianData
 from mapping.core.observations import Floats, Indices, Points
 from mapping.core.spacing import sample
 from mapping.core.trend import Trend
 from mapping.core.variogram_model import Variogram
 from mapping.models.averaging.local_scale import LocalScale
-from mapping.models.averaging.site_correction import SiteCorrection
 from mapping.models.averaging.weights import mixture, stack
+from mapping.models.kriging.base import KrigingFit
+from mapping.models.site_correction import SiteCorrection
 from mapping.validation.folds import Folds
 
 WEIGHING_FOLDS = 10
 MOST_WEIGHING_SITES = 2000
+MOST_NAMED_SITES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class Member:
     """One model. `added_noise` is what it adds to each site's measurement variance."""
 
     name: str
-    fit: GaussianFit
+    fit: KrigingFit
     added_noise: Floats | float = 0.0
 
     @cached_property
@@ -73,9 +75,9 @@ class AveragedKriging:
         return cls(data, tuple(members), shares, site_shares, scale)
 
     @property
-    def _lead(self) -> GaussianFit:
-        """The heaviest member that takes the data as they are. Reports show its variogram."""
-        return self.members[int(np.argmax(self.shares[:-1]))].fit
+    def _lead(self) -> KrigingFit:
+        """The heaviest member. Reports show its variogram."""
+        return self.members[int(np.argmax(self.shares))].fit
 
     @property
     def trend(self) -> Trend:
@@ -87,8 +89,10 @@ class AveragedKriging:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those of the exponential model, whatever its weight."""
-        return self.members[0].fit.warnings
+        """Those of the exponential model, and of any other in use whose nugget was raised."""
+        first, others = self.members[0].fit, self._used()[1]
+        raised = [text for fit in others if fit is not first for text in fit.origin.nugget_warnings]
+        return (*first.warnings, *raised)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -106,16 +110,23 @@ class AveragedKriging:
             "averaging": {
                 "models": models,
                 "resisted_sites": int(np.count_nonzero(self.members[-1].added_noise)),
+                "resisted_site_names": self._resisted_site_names(),
                 "error_over_sigma": self.scale.overall,
                 "local_reach_m": self.scale.reach_m,
             }
         }
 
+    def _resisted_site_names(self) -> list[str]:
+        """The sites that the last model down-weights, the most outlying first."""
+        added = np.atleast_1d(self.members[-1].added_noise)
+        order = np.argsort(-added, kind="stable")[: min(np.count_nonzero(added), MOST_NAMED_SITES)]
+        return [str(name) for name in self.data.names[order]]
+
     def with_data(self, data: GaussianData) -> AveragedKriging:
         """Condition on other values at the same sites, keeping the weights and the scale."""
         return replace(self, data=data, members=tuple(m.with_data(data) for m in self.members))
 
-    def _used(self) -> tuple[Floats, list[GaussianFit]]:
+    def _used(self) -> tuple[Floats, list[KrigingFit]]:
         used = np.flatnonzero(self.shares)
         return self.shares[used], [self.members[number].fit for number in used]
 
@@ -154,10 +165,7 @@ class AveragedKriging:
         return shares @ np.array([fit.weights(point) for fit in fits])
 
     def weights(self, point: Points) -> Floats:
-        site, influence = self._correction.influence(point.xy)
-        towards = np.arange(len(self.data)) == site
-        change = towards - self._mixed_weights(self.data.points.take(site))
-        return self._mixed_weights(point) + influence * self._correction.gain[site] * change
+        return self._correction.weights(point, self.data.points, self._mixed_weights)
 
     def covariance(self, first: Points, second: Points) -> Floats:
         shares, fits = self._used()

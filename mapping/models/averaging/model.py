@@ -9,20 +9,20 @@ from typing import ClassVar
 import numpy as np
 
 from mapping.core.compute import single_blas_thread
-from mapping.core.gaussian import GaussianFit
 from mapping.core.gaussian_data import GaussianData
 from mapping.core.trend import Structure
 from mapping.errors import MappingError
 from mapping.models.averaging.fit import AveragedKriging, Member
-from mapping.models.averaging.site_correction import excess_variance
-from mapping.models.kriging.variogram_spec import VariogramSpec
+from mapping.models.kriging.base import KrigingFit
+from mapping.models.kriging.variogram_spec import ContinuousSpec
+from mapping.models.site_correction import excess_variance
 from mapping.variogram.likelihood import log_likelihood
 
 # Several models are fitted, and again in every validation fold, so each fit has to be cheap.
 EXACT_SITES = 400
 RESISTING_SWEEPS = 2
 
-USUAL = VariogramSpec(exact_sites=EXACT_SITES)
+USUAL = ContinuousSpec(exact_sites=EXACT_SITES)
 SMOOTH = replace(USUAL, model="matern32")
 ANISOTROPIC = replace(USUAL, anisotropic=True)
 MILDLY_ANISOTROPIC = replace(USUAL, ratio=1 / 3)
@@ -45,26 +45,25 @@ class AveragedVariogram:
         if structure.deutsch:
             raise MappingError("Deutsch's correction needs one variogram: fixed, wls or reml")
         bent = replace(structure, bend=True)
-        usual = USUAL.condition(data, bent)
-        members = [Member("exponential", usual), Member("smooth", SMOOTH.condition(data, bent))]
+        usual = USUAL.uncorrected(data, bent)
+        members = [Member("exponential", usual), Member("smooth", SMOOTH.uncorrected(data, bent))]
         with suppress(MappingError):  # sites on a line
-            directed = MILDLY_ANISOTROPIC.condition(data, bent)
+            directed = MILDLY_ANISOTROPIC.uncorrected(data, bent)
             # Schwarz's criterion. A free ratio finds a strong direction even in pure noise.
             if _log_likelihood(directed) - _log_likelihood(usual) > np.log(len(data)):
-                directed = ANISOTROPIC.condition(data, bent)
+                directed = ANISOTROPIC.uncorrected(data, bent)
             members.append(Member("anisotropic", directed))
         down_weighted = _resisting(usual, data).data
-        rough = _resisting(ROUGH.condition(down_weighted, structure), data)
+        rough = _resisting(ROUGH.uncorrected(down_weighted, structure), data)
         members.append(Member("rough, resisting outliers", rough, rough.data.noise - data.noise))
         return AveragedKriging.weigh(data, members)
 
 
-def _log_likelihood(fit: GaussianFit) -> float:
-    assert fit.variogram
+def _log_likelihood(fit: KrigingFit) -> float:
     return log_likelihood(fit.data, fit.trend, fit.variogram, EXACT_SITES)
 
 
-def _resisting(fit: GaussianFit, data: GaussianData) -> GaussianFit:
+def _resisting(fit: KrigingFit, data: GaussianData) -> KrigingFit:
     """Add to the error of each site that the others contradict, as a heavy-tailed error would.
 
     A site that is declared free of error keeps its value.

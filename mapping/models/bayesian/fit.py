@@ -14,13 +14,13 @@ from mapping.core.gaussian import GaussianPrediction
 from mapping.core.gaussian_data import GaussianData
 from mapping.core.observations import Floats, Indices, Points
 from mapping.core.trend import Terms, Trend
-from mapping.core.variogram_model import Variogram, coincident_counts
+from mapping.core.variogram_model import Variogram
 from mapping.models.bayesian.kernel import add_family
 from mapping.models.bayesian.likelihood import Evidence
 from mapping.models.bayesian.posterior import PosteriorSummary, edge_warnings
 from mapping.models.bayesian.quadrature import THREADED_SITES, Quadrature, Shape
 from mapping.models.bayesian.space import Family
-from mapping.models.bayesian.sums import NO_SITES, FamilySums, Solution, Sums
+from mapping.models.bayesian.sums import FamilySums, Solution, Sums
 from mapping.priors.agreement import clear_excess
 from mapping.priors.variogram import VariogramPrior
 
@@ -33,7 +33,8 @@ class RobustKriging:
     """The weighted average of kriging at every node of a quadrature.
 
     The mean is Σw·z. Its variance is Σw·σ² (`sigma_kriging`²) plus Σw·(z − mean)²
-    (`sigma_parameter`²). `RobustVariogram.condition` makes one.
+    (`sigma_parameter`²). A target never shares a site's nugget, so the map has no jump there.
+    `RobustVariogram.condition` makes one.
     """
 
     def __init__(
@@ -42,7 +43,9 @@ class RobustKriging:
         trend: Trend,
         quadrature: Quadrature,
         prior: VariogramPrior | None = None,
+        notes: tuple[str, ...] = (),
     ) -> None:
+        self._notes = notes
         self.data, self.trend, self.quadrature, self.prior = data, trend, quadrature, prior
         self._sites = trend.at(data.points)
         residuals = data.values - self._sites.offset
@@ -87,7 +90,7 @@ class RobustKriging:
     @property
     def warnings(self) -> tuple[str, ...]:
         conflicts = edge_warnings(self.quadrature) if self.quadrature.updated else self._misfit
-        return (self.prior.warnings if self.prior else ()) + conflicts
+        return (self.prior.warnings if self.prior else ()) + self._notes + conflicts
 
     @cached_property
     def _misfit(self) -> tuple[str, ...]:
@@ -103,63 +106,35 @@ class RobustKriging:
 
     def with_data(self, data: GaussianData) -> RobustKriging:
         """Condition on other values at the same sites, keeping the nodes and their weights."""
-        return RobustKriging(data, self.trend, self.quadrature, self.prior)
+        return RobustKriging(data, self.trend, self.quadrature, self.prior, self._notes)
 
-    def _touching(self, xy: Floats) -> tuple[Indices, Indices]:
-        """Return the targets that lie exactly on a site, and those sites."""
-        if self.quadrature.space.nugget == 0:
-            return NO_SITES, NO_SITES
-        near = np.flatnonzero(np.isin(xy[:, 0], self._sites.xy[:, 0]))
-        targets, sites = xy[near] @ [1, 1j], self._sites.xy @ [1, 1j]
-        return near[np.isin(targets, sites)], np.flatnonzero(np.isin(sites, targets))
-
-    def _sums_with(self, touched: Indices) -> list[Sums]:
-        return self._for_each_shape(lambda s: s.sums(touched)) if len(touched) else self._sums
-
-    def _features(self, targets: Terms, touched: Indices) -> Iterator[tuple[Terms, Floats]]:
+    def _features(self, targets: Terms) -> Iterator[tuple[Terms, Floats]]:
         """Yield, for each shape, the targets with its amplitudes and features of shape (q, m)."""
         space, count = self.quadrature.space, len(self._sites)
         scaled = {
             family: (space.scaled(self._sites, family), space.scaled(targets, family))
             for family in space.families
         }
-        features = np.empty((count + len(touched) + targets.basis.shape[1], len(targets)))
-        features[count + len(touched) :] = targets.basis.T
-        shares = self._shares(touched, targets)
+        features = np.empty((count + targets.basis.shape[1], len(targets)))
+        features[count:] = targets.basis.T
         for shape in self.quadrature.shapes:
             sites, scaled_targets = scaled[shape.family]
             features[:count] = self._unit(shape).correlation(sites, scaled_targets)
-            features[count : count + len(touched)] = features[touched] * shares
             yield scaled_targets, features
-
-    def _shares(self, touched: Indices, targets: Terms) -> Floats:
-        """Return each target's part in the nugget of each touched site."""
-        if len(touched) == 0:
-            return np.empty((0, len(targets)))
-        xy = self._sites.xy[touched]
-        return _coincide(xy, targets.xy) / coincident_counts(xy)[:, None]
 
     def _unit(self, shape: Shape) -> Variogram:
         return self.quadrature.space.unit_variogram(shape.family, shape.range_m)
 
     def predict(self, points: Points) -> GaussianPrediction:
-        mean, kriging, parameter = moments = self._moments(points, NO_SITES)
-        on_sites, touched = self._touching(points.xy)
-        if len(touched):
-            moments[:, on_sites] = self._moments(points.take(on_sites), touched)
-        return _prediction(mean, kriging, parameter)
-
-    def _moments(self, points: Points, touched: Indices) -> Floats:
-        """Return rows of the mean, the kriging variance and the parameter variance."""
         space = self.quadrature.space
         families: dict[Family, list[tuple[float, Sums]]] = {}
-        for shape, sums in zip(self.quadrature.shapes, self._sums_with(touched), strict=True):
+        for shape, sums in zip(self.quadrature.shapes, self._sums, strict=True):
             families.setdefault(shape.family, []).append((shape.range_m, sums))
         stacks = {family: FamilySums.of(members) for family, members in families.items()}
 
         def at(chunk: slice) -> Floats:
             targets = self.trend.at(points.take(chunk))
-            basis, shares = np.ascontiguousarray(targets.basis.T), self._shares(touched, targets)
+            basis = np.ascontiguousarray(targets.basis.T)
             mean, kriging, square = totals = np.zeros((3, len(targets)))
             for family, stack in stacks.items():
                 unit = space.unit_variogram(family, 1.0)
@@ -172,8 +147,6 @@ class RobustKriging:
                     sites,
                     places,
                     basis,
-                    touched,
-                    shares,
                     stack.ranges_m,
                     stack.masses,
                     stack.rows,
@@ -185,7 +158,7 @@ class RobustKriging:
             mean += targets.offset
             return totals
 
-        return np.hstack(map_chunks(at, len(points), CHUNK_POINTS))
+        return _prediction(*np.hstack(map_chunks(at, len(points), CHUNK_POINTS)))
 
     def leave_one_out(self, index: Indices) -> GaussianPrediction:
         """Predict each site from the others, with its effect on the posterior removed."""
@@ -202,27 +175,25 @@ class RobustKriging:
 
     def weights(self, point: Points) -> Floats:
         """Return each site's kriging weight, averaged over the nodes."""
-        _, touched = self._touching(point.xy)
-        each = self._features(self.trend.at(point), touched)
+        each = self._features(self.trend.at(point))
         features = {
             shape: columns[:, 0].copy()
             for shape, (_, columns) in zip(self.quadrature.shapes, each, strict=True)
         }
-        parts = self._for_each_shape(lambda s: s.site_weights(features[s.shape], touched))
+        parts = self._for_each_shape(lambda s: s.site_weights(features[s.shape]))
         return np.sum(parts, axis=0)
 
     def covariance(self, first: Points, second: Points) -> Floats:
         """Return the posterior covariance, with the share that is due to the parameters."""
-        _, touched = self._touching(np.vstack([first.xy, second.xy]))
         rows, columns = self.trend.at(first), self.trend.at(second)
         together = np.nonzero(_coincide(first.xy, second.xy))
         total = np.zeros((len(first), len(second)))
         row_mean, column_mean = np.zeros(len(first)), np.zeros(len(second))
         for shape, sums, (scaled_rows, left), (scaled_columns, right) in zip(
             self.quadrature.shapes,
-            self._sums_with(touched),
-            self._features(rows, touched),
-            self._features(columns, touched),
+            self._sums,
+            self._features(rows),
+            self._features(columns),
             strict=True,
         ):
             correlation = self._unit(shape).correlation(scaled_rows, scaled_columns)

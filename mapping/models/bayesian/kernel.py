@@ -17,8 +17,6 @@ def add_family(
     sites: Floats,
     targets: Floats,
     basis: Floats,
-    touched: Indices,
-    shares: Floats,
     ranges_m: Floats,
     masses: Floats,
     rows: Floats,
@@ -28,7 +26,7 @@ def add_family(
     """Add one family's Σw·mean, −vᵀHv and Σw·mean² to the three rows of `totals`.
 
     sites, targets : places as in `mapping.core.kernels`, for a range of 1 m.
-    basis : shape (p, m). shares : shape (len(touched), m), each target's part in a site's nugget.
+    basis : shape (p, m).
     rows : the `Sums.rows` of every shape, one below the other, beginning at `starts`.
     """
     count, size, width = sites.shape[1], rows.shape[1], 0
@@ -55,9 +53,6 @@ def add_family(
             correlate(model, correlations)
             for at in range(len(squared)):
                 correlations[at] *= factors[at]
-            for place, site in enumerate(touched):
-                for t in range(width):
-                    features[count + place, t] = features[site, t] * shares[place, first + t]
             matrix = rows[starts[shape] : starts[shape + 1]]
             product = np.dot(matrix, features, scratch[: len(matrix)])
             for row in range(size):

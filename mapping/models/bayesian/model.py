@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Literal
 
 import numpy as np
 
+from mapping.core.gaussian import GaussianFit
 from mapping.core.gaussian_data import GaussianData
 from mapping.core.observations import Floats, require_choice
 from mapping.core.spacing import extent_m, spacing_m
@@ -18,6 +19,8 @@ from mapping.models.bayesian.fit import RobustKriging
 from mapping.models.bayesian.likelihood import Evidence
 from mapping.models.bayesian.quadrature import integrate
 from mapping.models.bayesian.space import Family, ParameterSpace
+from mapping.models.kriging.stable import SMOOTH_MODELS, krige
+from mapping.models.site_correction import through_error_free_sites
 from mapping.priors.laws import Law
 from mapping.priors.variogram import VariogramPrior
 
@@ -81,7 +84,7 @@ class RobustVariogram:
                 "the default form"
             )
 
-    def condition(self, data: GaussianData, structure: Structure) -> RobustKriging:
+    def condition(self, data: GaussianData, structure: Structure) -> GaussianFit:
         """Weigh the variograms and condition on the data."""
         self._check(data, structure)
         trend = structure.resolve(data)
@@ -92,9 +95,10 @@ class RobustVariogram:
                 "sites share a position, which a model without nugget or measurement error "
                 "cannot fit; merge them, or allow either"
             )
+        space, notes = _with_stable_nugget(space, data, trend)
         evidence = Evidence(space, sites, data.values - sites.offset, data.noise)
         quadrature = integrate(evidence, updated=self.fit == "bayesian")
-        return RobustKriging(data, trend, quadrature, self.prior)
+        return through_error_free_sites(RobustKriging(data, trend, quadrature, self.prior, notes))
 
     def _check(self, data: GaussianData, structure: Structure) -> None:
         if len(data) > MOST_SITES:
@@ -158,6 +162,19 @@ class RobustVariogram:
             floors.append(1.0)
         model = self.model or "exponential"
         return tuple(Family(model, *choice) for choice in product(dampings, growths, floors))
+
+
+def _with_stable_nugget(
+    space: ParameterSpace, data: GaussianData, trend: Trend
+) -> tuple[ParameterSpace, tuple[str, ...]]:
+    """Raise a smooth model's given nugget as kriging would, at the prior's median variogram."""
+    family = space.families[0]
+    if space.nugget is None or family.model not in SMOOTH_MODELS:
+        return space, ()
+    sill, nugget = (float(value) for value in space.sills_and_nuggets(np.zeros(3)))
+    shape = space.unit_variogram(family, float(space.range_m.at(0.0)))
+    fit = krige(data, trend, replace(shape, sill=sill, nugget=nugget))
+    return replace(space, nugget=fit.variogram.nugget), fit.origin.nugget_warnings
 
 
 def _weak_range(xy: Floats) -> Law:

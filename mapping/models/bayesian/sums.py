@@ -1,8 +1,7 @@
 """Kriging at all the nodes of one shape, summed so that a cell costs the same as for one node.
 
-A target enters through its features: its correlations with the sites, the same again for any
-sites that it lies exactly on (they share their nugget with it), and its trend basis. At every node
-the mean is linear in those and the variance quadratic, so their weighted sums are too.
+A target enters through its features: its correlations with the sites, and its trend basis. At every
+node the mean is linear in those and the variance quadratic, so their weighted sums are too.
 """
 
 from __future__ import annotations
@@ -14,8 +13,6 @@ import numpy as np
 from mapping.core.observations import Floats, Indices
 from mapping.models.bayesian.likelihood import Evidence
 from mapping.models.bayesian.quadrature import Shape
-
-NO_SITES = np.empty(0, dtype=np.intp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,36 +77,24 @@ class Solution:
         explained = self.coefficients @ self.solved_basis.transpose(0, 2, 1)
         self.alphas = (self.inverses @ evidence.residuals)[:, None] - explained
 
-    def _lift(self, touched: Indices) -> tuple[Indices, Floats, Floats]:
-        """Return each site feature's site and multiplier, and what turns features into
-        f − FᵀK⁻¹c, the part of the basis that the weights leave to the trend."""
-        shape, count = self.shape, len(self.evidence.sites)
-        sites = np.concatenate([np.arange(count), touched])
-        scales = np.where(
-            np.arange(len(sites)) < count, shape.sills[:, None], shape.nuggets[:, None]
-        )
-        terms = self.solved_basis.shape[2]
-        identity = np.broadcast_to(np.eye(terms), (len(scales), terms, terms))
-        leftover = np.hstack([-scales[..., None] * self.solved_basis[:, sites], identity])
-        return sites, scales, leftover
+    def _leftover(self) -> Floats:
+        """Return what turns features into f − FᵀK⁻¹c, the basis that the weights leave over."""
+        nodes, _, terms = self.solved_basis.shape
+        identity = np.broadcast_to(np.eye(terms), (nodes, terms, terms))
+        return np.hstack([-self.shape.sills[:, None, None] * self.solved_basis, identity])
 
     def _trend_covariance_sums(self) -> Floats:
         return np.einsum("kt,ktpq->kpq", self.shape.weights, self.trend_covariances)
 
-    def sums(self, touched: Indices = NO_SITES) -> Sums:
-        """Sum over the nodes, for targets that may lie on the `touched` sites."""
+    def sums(self) -> Sums:
+        """Sum over the nodes."""
         shape, node_weights = self.shape, self.shape.weights.sum(axis=1)
-        sites, scales, leftover = self._lift(touched)
+        count, leftover = len(self.evidence.sites), self._leftover()
         reduction = -np.tensordot(
             leftover @ self._trend_covariance_sums(), leftover, ([0, 2], [0, 2])
         )
-        inverses = self.inverses[:, sites[:, None], sites] if len(touched) else self.inverses
-        weighted = node_weights[:, None] * scales
-        reduction[: len(sites), : len(sites)] += np.einsum(
-            "ki,kij,kj->ij", weighted, inverses, scales
-        )
-
-        means = np.dstack([scales[:, None] * self.alphas[..., sites], self.coefficients])
+        reduction[:count, :count] += np.tensordot(node_weights * shape.sills**2, self.inverses, 1)
+        means = np.dstack([shape.sills[:, None, None] * self.alphas, self.coefficients])
         means, weights = means.reshape(-1, means.shape[2]), shape.weights.ravel()
         mean = weights @ means / weights.sum()
         deviations = np.sqrt(weights)[:, None] * (means - mean)
@@ -122,12 +107,11 @@ class Solution:
             rows=np.vstack([reduction, spread, mean]),
         )
 
-    def site_weights(self, features: Floats, touched: Indices) -> Floats:
+    def site_weights(self, features: Floats) -> Floats:
         """Return Σw·(kriging weights) for one target's features, of shape (q,)."""
-        sites, scales, leftover = self._lift(touched)
-        covariances = self.shape.weights.sum(axis=1)[:, None] * scales * features[: len(sites)]
-        simple = np.einsum("ki,kij->j", covariances, self.inverses[:, sites])
-        left = np.einsum("kpq,kq->kp", self._trend_covariance_sums(), features @ leftover)
+        weighted_sills = self.shape.weights.sum(axis=1) * self.shape.sills
+        simple = weighted_sills @ (features[: len(self.evidence.sites)] @ self.inverses)
+        left = np.einsum("kpq,kq->kp", self._trend_covariance_sums(), features @ self._leftover())
         return simple + np.einsum("kip,kp->i", self.solved_basis, left)
 
     def trend_moments(self) -> Floats:

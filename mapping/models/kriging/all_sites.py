@@ -29,7 +29,7 @@ class GlobalKriging(KrigingFit):
 
     def _covariances(self, targets: Terms) -> Floats:
         variogram = self.variogram
-        nuggets, places = variogram.nugget / self.counts, variogram.places(targets)
+        nuggets, places = self.shared_nuggets, variogram.places(targets)
         return kernels.covariance_matrix(
             variogram.code, variogram.sill, nuggets, variogram.damping > 0, places, self._places
         )

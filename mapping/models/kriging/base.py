@@ -24,11 +24,15 @@ SINGULAR_SHARE = 1e-10
 
 @dataclass(frozen=True)
 class Origin:
-    """How a variogram was obtained: the fitting method, the fitted parameters, and warnings."""
+    """How a variogram was obtained: the fitting method, the fitted parameters, and warnings.
+
+    nugget_warnings : why the nugget was raised, if it was.
+    """
 
     fit: str = "fixed"
     estimated: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    nugget_warnings: tuple[str, ...] = ()
 
 
 GIVEN = Origin()
@@ -54,7 +58,12 @@ class KrigingFit(ABC):
         self.data, self.trend, self.variogram, self.origin = data, trend, variogram, origin
         self.sites = trend.at(data.points)
         self.residual = data.values - self.sites.offset
-        self.counts = coincident_counts(self.sites.xy)
+        #: The sites whose value the map returns right on them, and each one's share of the nugget.
+        self.exact_sites = data.error_free & trend.structure.exact_at_sites
+        self.shared_nuggets = np.zeros(len(data))
+        self.shared_nuggets[self.exact_sites] = variogram.nugget / coincident_counts(
+            self.sites.xy[self.exact_sites]
+        )
         self._places = variogram.places(self.sites)
         with single_blas_thread():
             self._prepare()
@@ -83,7 +92,7 @@ class KrigingFit(ABC):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.origin.warnings
+        return self.origin.warnings + self.origin.nugget_warnings
 
     @property
     def diagnostics(self) -> dict[str, Any]:
@@ -119,12 +128,12 @@ class KrigingFit(ABC):
         own = self.variogram.nugget * sites.amplitude**2 + self.data.noise[used]
         for start in range(0, len(used), 512):
             chunk = slice(start, start + 512)
-            some, counts = sites.take(chunk), self.counts[used[chunk]]
+            some, shared = sites.take(chunk), self.shared_nuggets[used[chunk]]
             block = self.variogram.sill * self.variogram.correlation(sites, some)
             block[chunk] += np.diag(own[chunk])
-            result -= left[:, chunk] @ self.variogram.between(two, some, counts).T
-            result += (left @ block - self.variogram.between(one, some, counts)) @ right[:, chunk].T
+            result -= left[:, chunk] @ self.variogram.between(two, some, shared).T
+            result += (left @ block - self.variogram.between(one, some, shared)) @ right[:, chunk].T
         return result
 
     def _prior_covariance(self, first: Terms, second: Terms) -> Floats:
-        return self.variogram.between(first, second, np.ones(len(second)))
+        return self.variogram.between(first, second, np.full(len(second), self.variogram.nugget))

@@ -11,6 +11,7 @@ from mapping.core.neighbours import DEFAULT_NEIGHBOURS, SiteTree
 from mapping.core.observations import Floats, Indices, Points
 from mapping.core.spacing import sample
 from mapping.core.trend import Terms
+from mapping.core.variogram_model import coincident_counts
 from mapping.models.kriging.base import SINGULAR_SHARE, KrigingFit, gather
 from mapping.models.kriging.deutsch import correct_weights, error_variance
 
@@ -33,7 +34,6 @@ class LocalKriging(KrigingFit):
         self.neighbours = self.trend.structure.neighbours or DEFAULT_NEIGHBOURS
         self._tree = SiteTree(self._places[:2].T)
         self._diagonal = self.variogram.variance(self.sites) + self.data.noise
-        self._nuggets = self.variogram.nugget / self.counts
 
         chosen = sample(len(self.sites), TREND_SITES, self.data.seed)
         some, given = self.sites.take(chosen), self.trend.precision
@@ -52,7 +52,7 @@ class LocalKriging(KrigingFit):
     def is_singular(self) -> bool:
         own = self.variogram.nugget * self.sites.amplitude**2 + self.data.noise
         bare = np.flatnonzero(own < SINGULAR_SHARE * self.variogram.sill)
-        if np.any(self.counts[bare] > 1):
+        if np.any(coincident_counts(self.sites.xy)[bare] > 1):
             return True
         variance = self.leave_one_out(bare[sample(len(bare), 500, 0)]).variance
         return bool(np.any(variance < SINGULAR_SHARE * self.variogram.sill))
@@ -67,7 +67,7 @@ class LocalKriging(KrigingFit):
         deutsch = self.trend.structure.deutsch
         solve = self._solve_corrected if deutsch else self._solve
         # A site left out shares no nugget with another at its position.
-        nuggets = self._nuggets if without is None else np.zeros(len(self.sites))
+        nuggets = self.shared_nuggets if without is None else np.zeros(len(self.sites))
 
         def solve_chunk(chunk: slice) -> tuple[Floats, Floats]:
             some = targets.take(chunk)
@@ -150,7 +150,9 @@ class LocalKriging(KrigingFit):
     def _weight_rows(self, targets: Terms) -> csr_array:
         near = self._nearest(targets)
         weights = map_chunks(
-            lambda chunk: self._weigh(targets.take(chunk), near[chunk], self._nuggets)[0].ravel(),
+            lambda chunk: self._weigh(targets.take(chunk), near[chunk], self.shared_nuggets)[
+                0
+            ].ravel(),
             len(targets),
             self._matrices_at_once,
         )

@@ -15,8 +15,9 @@ from mapping.core.spacing import extent_m, spacing_m
 from mapping.core.trend import Structure, Trend
 from mapping.core.variogram_model import ModelName, Variogram
 from mapping.errors import MappingError, TooFewSitesError
-from mapping.models.kriging.base import Origin
+from mapping.models.kriging.base import KrigingFit, Origin
 from mapping.models.kriging.stable import krige
+from mapping.models.site_correction import through_error_free_sites
 from mapping.variogram.empirical import PairEstimator, detrended
 from mapping.variogram.least_squares import fit_wls
 from mapping.variogram.likelihood import fit_reml
@@ -61,6 +62,9 @@ class VariogramSpec:
 
     def condition(self, data: GaussianData, structure: Structure) -> GaussianFit:
         """Fit what is not given, and krige with the result."""
+        return self._krige(data, structure)
+
+    def _krige(self, data: GaussianData, structure: Structure) -> KrigingFit:
         with single_blas_thread():
             trend = structure.resolve(data)
             variogram, origin = self._resolve(data, trend)
@@ -155,3 +159,14 @@ class VariogramSpec:
                 'out, so it is probably too small. fit = "bayesian" includes it.'
             )
         return variogram, Origin(self.fit, free, tuple(warnings))
+
+
+class ContinuousSpec(VariogramSpec):
+    """The same, for a map that reaches the value of an error-free site without a jump."""
+
+    def condition(self, data: GaussianData, structure: Structure) -> GaussianFit:
+        return through_error_free_sites(self.uncorrected(data, structure))
+
+    def uncorrected(self, data: GaussianData, structure: Structure) -> KrigingFit:
+        """Return kriging that leaves out the nugget of every site."""
+        return self._krige(data, replace(structure, exact_at_sites=False))

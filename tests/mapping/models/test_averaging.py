@@ -149,3 +149,17 @@ def test_sites_on_a_line_go_without_the_anisotropic_model():
 def test_deutsch_is_refused():
     with pytest.raises(MappingError, match="needs one variogram"):
         replace(AVERAGED, deutsch=True).fit(velocities(60))
+
+
+def test_reports_show_the_heaviest_model_and_name_the_resisted_sites():
+    sites = velocities(150, sigma=0.1, model="root_exponential")
+    factors = np.ones(150)
+    factors[[40, 7]] = 9, 1 / 4
+    names = [f"B{row}" for row in range(150)]
+    model = AVERAGED.fit(replace(sites, values=sites.values * factors, names=names))
+    averaging = model.diagnostics["averaging"]
+    heaviest = max(averaging["models"], key=lambda entry: entry["weight"])
+    assert heaviest["name"] == "rough, resisting outliers"
+    assert model.parameters["variogram"] == heaviest["variogram"]
+    assert averaging["resisted_site_names"][:2] == ["B40", "B7"]
+    assert len(averaging["resisted_site_names"]) == averaging["resisted_sites"]

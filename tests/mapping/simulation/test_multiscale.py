@@ -86,6 +86,17 @@ def test_error_free_sites_are_honoured_in_fine_cells(nugget):
     assert scores[len(lattice.cells) :].var(axis=1) == pytest.approx(variance, rel=0.15, abs=1e-9)
 
 
+def test_a_fine_cell_on_a_noisy_site_is_like_a_point_beside_it():
+    lattice = lattice_of()
+    xy = lattice.centres(np.array([[5, 5], [10, 13], [20, 2], [14, 22]]), fine=True)
+    observations = support.sites(xy=xy, sigma=0.05)
+    field = MultiscaleField(support.fitted(observations, 0.03), lattice, [lattice.around(xy, 0)])
+    scores = all_scores(field, 2000)[field.rows_at(xy)]
+    mean, covariance = support.posterior(observations, xy + 0.01, 0.03)
+    assert scores.mean(axis=1) == pytest.approx(mean, abs=0.02)
+    assert scores.var(axis=1) == pytest.approx(covariance.diagonal(), rel=0.15)
+
+
 def test_a_further_stage_keeps_what_existed():
     observations, lattice = support.sites(10, 8000, sigma=0.1), lattice_of()
     model, south = support.fitted(observations, 0.01, None), np.indices((8, 8))[0] > 4

@@ -74,10 +74,10 @@ def test_error_free_sites_are_honoured_in_every_realisation(shape, nugget):
     assert values[1].std() > 1
 
 
-def test_a_cell_on_a_noisy_site_keeps_its_doubt():
+def test_a_cell_on_a_noisy_site_is_like_a_point_beside_it():
     observations = support.sites(xy=CELLS[::7], sigma=0.1)
     field = PointField(support.fitted(observations, 0.02), Points(CELLS))
-    mean, covariance = support.posterior(observations, CELLS, 0.02)
+    mean, covariance = support.posterior(observations, CELLS + 0.01, 0.02)
     assert_within_chance(Ensemble(field, 2000).statistics(), mean, covariance.diagonal())
 
 

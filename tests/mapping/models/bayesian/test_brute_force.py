@@ -99,7 +99,7 @@ def legendre(low, high, count):
 @pytest.mark.parametrize("conditioned", [False, True])
 def test_the_default_form(conditioned):
     sites = survey(seed=1)
-    # The last target is a site, with which it shares the nugget.
+    # The last target is on a site, and has a nugget of its own as a point beside it would.
     targets = np.vstack([cells(3), sites.points.xy[:1]])
     xy = np.vstack([sites.points.xy, targets])
     spacing = np.median(np.sort(cdist(xy[:15], xy[:15]), axis=1)[:, 1])
@@ -125,7 +125,7 @@ def test_the_default_form(conditioned):
     ):
         shape = correlation("exponential", xy, xy, np.exp(ln_range))
         shape *= np.exp(-damping * np.abs(excess[:, None] - excess))
-        joint = sills[:, None, None] * shape + nuggets[:, None, None] * (cdist(xy, xy) == 0)
+        joint = sills[:, None, None] * shape + nuggets[:, None, None] * np.eye(len(xy))
         amplitude = np.exp(growth * np.clip(excess, -1, 1))
         joint *= np.outer(amplitude, amplitude)
         joint += quality[1] ** 2 + quality[2] ** 2 * np.outer(excess, excess)

@@ -52,7 +52,7 @@ def test_a_prior_collapsed_to_one_point_is_plain_kriging(estimator, fit):
         return replace(on_prior(xy), unit=unit, prior_sigma=0.2 + 0.1 * unit)
 
     sites = survey()
-    sites = Observations(described(sites.points.xy), sites.values, np.linspace(0, 0.2, 15))
+    sites = Observations(described(sites.points.xy), sites.values, np.linspace(0.01, 0.2, 15))
     targets = described(np.vstack([cells(5), sites.points.xy[:3]]))
     point = VariogramPrior(np.full(50, 0.08), np.full(50, 6000.0))
     known = {"nugget": 0.01, "azimuth": 30, "ratio": 0.5}

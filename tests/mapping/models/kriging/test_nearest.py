@@ -76,7 +76,7 @@ def test_the_covariance_is_that_of_the_errors_of_the_local_weights():
     for row, target in enumerate(TARGETS):
         near = nearest(target, 10)
         weights[row, near.names.astype(int)] = plain.ordinary(near, target[None])[2][0]
-    crossed = weights @ covariance(xy, TARGETS)
+    crossed = weights @ plain.towards(SITES, TARGETS)
     expected = covariance(TARGETS, TARGETS) - crossed - crossed.T
     expected += weights @ (covariance(xy, xy) + np.diag(SITES.sigma**2)) @ weights.T
     model = Kriging(variogram=fixed(), neighbours=10).fit(SITES)

@@ -7,7 +7,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mapping import Auto, Kriging, MappingError, Observations, Points, VariogramSpec, validate
+from mapping import (
+    Auto,
+    Kriging,
+    MappingError,
+    Observations,
+    Points,
+    RobustVariogram,
+    VariogramSpec,
+    validate,
+)
 from tests.mapping import plain
 from tests.mapping.plain import fixed, mentions, scatter, velocities
 
@@ -38,6 +47,43 @@ def test_near_duplicates_without_nugget_get_one_and_a_warning(model, gap_m, neig
     assert_sound(fitted)
     assert mentions(fitted.warnings, "The nugget was raised")
     assert fitted.parameters["variogram"]["nugget"] > 0
+
+
+@pytest.mark.parametrize("neighbours", [None, 12])
+@pytest.mark.parametrize(("seed", "step"), [(1, 1.03), (5, 1.03), (10, 1.3), (13, 1.03), (23, 0.7)])
+def test_sites_a_metre_apart_do_not_swing_a_gaussian_map(seed, step, neighbours):
+    sites = velocities(40, seed, nugget=0)
+    xy = np.vstack([sites.points.xy, sites.points.xy[0] + [1, 0]])
+    sites = Observations(Points(xy), [*sites.values, step * sites.values[0]])
+    model = Kriging(variogram=fixed(model="gaussian", nugget=0), neighbours=neighbours).fit(sites)
+    assert_near_the_data(model)
+    nugget = model.parameters["variogram"]["nugget"]
+    assert mentions(model.warnings, f"The nugget was raised from 0 to {nugget:.3g}")
+    # The map is the textbook one for the nugget that the warning states.
+    target = CELLS.xy[:1]
+    near = sites.take(np.argsort(np.linalg.norm(xy - target, axis=1))[:neighbours])
+    mean, errors, _ = plain.ordinary(near, target, model="gaussian", nugget=nugget)
+    plain.assert_lognormal(model.predict(Points(target)), mean, errors, rtol=1e-6)
+
+
+def assert_near_the_data(model):
+    mapped, measured = np.log(model.predict(CELLS)["estimate"]), np.log(model.observations.values)
+    beyond = max(mapped.max() - measured.max(), measured.min() - mapped.min())
+    assert beyond < 0.15 * np.ptp(measured)
+
+
+def test_robust_kriging_raises_a_given_nugget_too():
+    variogram = RobustVariogram(model="gaussian", nugget=0, range=6000)
+    model = Kriging(variogram=variogram).fit(with_twin(1))
+    assert_near_the_data(model)
+    assert mentions(model.warnings, "The nugget was raised")
+
+
+@pytest.mark.parametrize("model", ["gaussian", "matern32", "matern52"])
+def test_data_that_follow_a_smooth_model_keep_their_nugget(model):
+    for seed in range(12):
+        sites = velocities(60, seed, model=model, nugget=0)
+        assert Kriging(variogram=fixed(model=model, nugget=0)).fit(sites).warnings == ()
 
 
 def test_a_gaussian_model_without_nugget_is_kept_when_the_data_suit_it():
