@@ -13,6 +13,7 @@ from mapping.core.gaussian import GaussianFit, GaussianPrediction
 from mapping.core.observations import Floats, Indices, Observations, Points
 from mapping.core.transforms import Transform
 from mapping.errors import MappingError
+from mapping.models.layer_gaps import GapFilledFit
 from mapping.validation.scores import SiteScores, plain, score_sites
 
 # Points predicted at once, which bounds the memory beside that of the result.
@@ -60,6 +61,19 @@ class FittedModel:
                 f"at site {site}: nearby measurements disagree with them.",
             )
         return warnings
+
+    def gap_warnings(self) -> tuple[str, ...]:
+        """Warnings about the ordinary kriging that fills the gaps of a prior or drift layer.
+
+        Ask for them if a predicted point lay in a gap. That model is fitted on first use.
+        """
+        if self.blank_gaps or not isinstance(self.gaussian, GapFilledFit):
+            return ()
+        return tuple(
+            f"Where a layer has no value: {text[0].lower()}{text[1:]}"
+            for text in self.gaussian.filler.warnings
+            if text not in self.gaussian.warnings
+        )
 
     @property
     def diagnostics(self) -> dict[str, Any]:

@@ -70,8 +70,9 @@ class VariogramSpec:
             variogram, origin = self._resolve(data, trend)
             if self.range is not None and self.range < spacing_m(data.points.xy) / 10:
                 note = (
-                    f"The variogram's range of {self.range:g} m is far below the distance between "
-                    "sites, so the map is little more than its trend. Ranges are in metres."
+                    f"The variogram's practical range of {self.range:g} m is far below the "
+                    "distance between sites, so the map is little more than its trend. Ranges are "
+                    "in metres."
                 )
                 origin = replace(origin, warnings=(*origin.warnings, note))
             return krige(data, trend, variogram, origin)

@@ -147,3 +147,15 @@ def test_masked_values_are_gaps_and_inputs_are_copied():
     points = Points(scatter(2), prior)
     prior[0] = 1
     np.testing.assert_array_equal(points.prior, [300, np.nan])
+
+
+def test_the_model_that_fills_gaps_has_warnings_of_its_own():
+    xy = plain.scatter(60)
+    prior = 200 * np.exp(xy[:, 0] / 10_000)  # a trend, which only the filler has to describe
+    noise = np.random.default_rng(0).normal(0, 0.02, 60)
+    sites = Observations(Points(xy, prior), prior * np.exp(noise + 0.1 * plain.draw(xy)))
+    model = Conditioned(bias="constant").fit(sites)
+    assert not plain.mentions(model.warnings, "does not level off")
+    (warning,) = model.gap_warnings()
+    assert warning.startswith("Where a layer has no value: the variogram does not level off")
+    assert Conditioned(bias="constant", gaps="blank").fit(sites).gap_warnings() == ()
