@@ -139,13 +139,26 @@ class FittedModel:
         """
         if len(point) != 1:
             raise MappingError(f"explain takes one point, not {len(point)}")
-        scored = self.transform.forward_points(point)
-        weights, values = self.gaussian.weights(scored), self.gaussian.data.values
-        distances = np.linalg.norm(self.observations.points.xy - point.xy, axis=1)
+        bands = {name: plain(band[0]) for name, band in self.predict(point).items()}
+        return bands | self._sites_behind(point)
+
+    def explain_mean(self, points: Points) -> dict[str, Any]:
+        """As `explain`, for the mean of the transformed values at points, such as over a cell."""
+        mean = self.gaussian.predict(self.transform.forward_points(points)).mean.mean(keepdims=True)
+        variance = np.maximum([self.covariance(points, points).mean()], 0.0)
+        estimate, (_, sigma) = self.transform.inverse(mean), self.transform.moments(mean, variance)
+        bands = {"estimate": float(estimate[0]), "sigma": float(sigma[0])}
+        return bands | self._sites_behind(points)
+
+    def _sites_behind(self, points: Points) -> dict[str, Any]:
+        scored, values = self.transform.forward_points(points), self.gaussian.data.values
+        each = [self.gaussian.weights(scored.take(slice(i, i + 1))) for i in range(len(points))]
+        weights = np.mean(each, axis=0)
+        distances = np.linalg.norm(self.observations.points.xy - points.xy.mean(axis=0), axis=1)
         order = np.argsort(-np.abs(weights), kind="stable")[: np.count_nonzero(weights)]
-        return {name: plain(band[0]) for name, band in self.predict(point).items()} | {
+        return {
             "transform": self.transform.name,
-            "trend": float(self.gaussian.predict(scored).mean[0] - weights @ values),
+            "trend": float(self.gaussian.predict(scored).mean.mean() - weights @ values),
             "total_weight": float(weights.sum()),
             "sites": [
                 self.observations.describe_site(site)

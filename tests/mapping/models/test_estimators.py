@@ -159,3 +159,15 @@ def test_the_model_that_fills_gaps_has_warnings_of_its_own():
     (warning,) = model.gap_warnings()
     assert warning.startswith("Where a layer has no value: the variogram does not level off")
     assert Conditioned(bias="constant", gaps="blank").fit(sites).gap_warnings() == ()
+
+
+def test_the_mean_over_a_cell_is_explained_by_block_kriging():
+    sites = plain.velocities(30, sigma=0.1)
+    cell = sites.points.xy[0] + 300 * np.argwhere(np.ones((3, 3))) - 250
+    mean, errors, weights = plain.ordinary(sites, cell)
+    found = Kriging(variogram=plain.fixed()).fit(sites).explain_mean(Points(cell))
+    assert found["estimate"] == pytest.approx(np.exp(mean.mean()))
+    assert found["sigma"] == pytest.approx(errors.mean() ** 0.5)
+    by_index = sorted(found["sites"], key=lambda site: site["index"])
+    assert [site["weight"] for site in by_index] == pytest.approx(weights.mean(axis=0), abs=1e-9)
+    assert by_index[0]["distance_m"] == pytest.approx(np.hypot(50, 50))
