@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 LISTED_SITES = 15
 
+coarse_option = click.option(
+    "--coarse", is_flag=True, help="Of a multiscale map, the coarse cells."
+)
 reference_argument = click.argument("reference", metavar="MAP[@N]")
 
 
@@ -119,14 +122,15 @@ def verify(reference: str, as_json: bool) -> None:
 @click.command()
 @reference_argument
 @click.option("--at", "position", required=True, type=Position(), help="In WGS84 degrees.")
+@coarse_option
 @json_option
 @needs_database
-def explain(reference: str, position: tuple[float, float], as_json: bool) -> None:
+def explain(reference: str, position: tuple[float, float], coarse: bool, as_json: bool) -> None:
     """Give the value at a point, with the sites that made it and their weights."""
     from geodb.maps.versions import reading as versions
 
     version = _version(reference)
-    found = versions.explain(version, *position, None)
+    found = versions.explain(version, *position, None, coarse=coarse)
     if as_json:
         print_json(found)
         return
@@ -194,9 +198,10 @@ def suggest(
 @click.argument("first", metavar="MAP@A")
 @click.argument("second", metavar="MAP@B")
 @click.option("--out", type=FILE, help="Also draw the ratio, as a PNG.")
+@coarse_option
 @json_option
 @needs_database
-def diff(first: str, second: str, out: Path | None, as_json: bool) -> None:
+def diff(first: str, second: str, out: Path | None, coarse: bool, as_json: bool) -> None:
     """Say what changed from A to B, and why.
 
     The versions may be of one map or two. Gives B over A (B minus A for depths and levels), the
@@ -212,9 +217,10 @@ def diff(first: str, second: str, out: Path | None, as_json: bool) -> None:
     if out and out.suffix.lower() != ".png":
         raise click.BadParameter("the name must end in .png", param_hint="--out")
     pair = _version(first), _version(second)
-    found = what_changed(difference(*pair), None)
+    found = what_changed(difference(*pair, coarse=coarse), None)
     if out:
-        write_whole(out, lambda draft: shutil.copyfile(difference_file(*pair), draft))
+        picture = difference_file(*pair, coarse=coarse)
+        write_whole(out, lambda draft: shutil.copyfile(picture, draft))
         inform(f"Wrote {out}")
     if as_json:
         print_json(found)

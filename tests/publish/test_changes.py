@@ -82,6 +82,10 @@ def test_each_changed_site_comes_with_who_changed_it_and_why(revised, api):
 
     assert revised.json("diff", "town@1", "town@2") == found
     text = revised.geodb("diff", "town@1", "town@2").stdout
+    fitted = text.partition("Fitted parameters and grid")[2]
+    assert "Practical range (m)" in fitted
+    assert "Mean or offset (transformed)" in fitted
+    assert "method." not in fitted
     assert "2 edited, 2 removed, 1 added, 20 unchanged" in text
     backwards = revised.json("diff", "town@2", "town@1")
     for key in ("from", "to", "sites", "recipe", "validation"):

@@ -9,6 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
+import rasterio
 from django.db.models import F
 from PIL import Image
 from playwright.sync_api import expect
@@ -188,6 +189,16 @@ def test_a_multiscale_map_has_both_scales_and_a_volume_its_depths(page, town, vi
     with page.expect_response(re.compile(r"tiles/.*scale=coarse")):
         page.select_option("#choose-scale", "coarse")
     expect(page.locator(".reading")).to_have_text(f"{coarse:.0f} m/s")
+    expect(page.locator("#weights")).to_contain_text("for the mean of the coarse cell")
+    page.click("summary:text-is('Download')")
+    for scale, shown in (("coarse", coarse), ("", fine)):
+        page.select_option("#choose-scale", scale)
+        expect(page.locator(".reading")).to_have_text(f"{shown:.0f} m/s")
+        with page.expect_download() as download:
+            page.click("#downloads a:text-is('GeoTIFF')")
+        with rasterio.open(download.value.path()) as raster:
+            assert next(raster.sample([town.xy[0]]))[0] == pytest.approx(shown)
+    expect(page.locator("#weights")).to_contain_text("for the cell's centre")
 
     page.goto(f"/?map=volume&at={place(*CELL)}&{view_of(*CELL, zoom=12)}")
     page.select_option("#choose-band", label="Vs at a depth")

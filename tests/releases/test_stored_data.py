@@ -19,6 +19,9 @@ from tests.support.processes import COMMAND
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/backup.zip"))
 METHODS = {"auto", "kriging", "conditioned", "idw", "simulation", "multiscale", "volume"}
+# The methods whose revision has been raised since a release, and its maps that this corrects.
+REVISED = {"e2647c9": {"auto", "kriging", "conditioned", "simulation", "multiscale"}}
+CORRECTED = {"e2647c9": {"conditioned"}}  # the averaged models, near their sites
 # Many commands in one process, since starting each would take longer than its work.
 RUN_EACH = """
 import json, sys
@@ -26,8 +29,10 @@ from click.testing import CliRunner
 from geodb.cli import main
 
 results = [CliRunner().invoke(main, line, catch_exceptions=False) for line in json.load(sys.stdin)]
-assert not any(result.exit_code for result in results), [result.output for result in results]
-print(json.dumps([json.loads(result.stdout) for result in results]))
+assert all(result.stdout for result in results), [result.output for result in results]
+answers = [json.loads(result.stdout) for result in results]
+assert [result.exit_code for result in results] == [not a.get("passed", True) for a in answers]
+print(json.dumps(answers))
 """
 # The queue deletes a task once it has run.
 KEEP_FINISHED_TASKS = """
@@ -153,7 +158,7 @@ def test_the_viewer_shows_each_version(today, versions):
     }
 
 
-def test_versions_and_the_bundle_are_reproduced_and_no_recipe_makes_another(kept, today, versions):
+def test_versions_and_the_bundle_are_reproduced_unless_since_corrected(kept, today, versions):
     checks = [("verify", "{map}@{number}".format(**version)) for version in versions]
     checks.append(("reproduce", kept / "bundle.zip"))
     latest = {v["map"]: v for v in sorted(versions, key=lambda version: version["number"])}
@@ -163,10 +168,22 @@ def test_versions_and_the_bundle_are_reproduced_and_no_recipe_makes_another(kept
     results = run_each(today, [*checks, *(("map", f"{name}.json") for name in latest)])
 
     verdicts, runs = results[: len(checks)], results[len(checks) :]
-    assert [verdict for verdict in verdicts if not verdict["passed"]] == []
+    differing = [verdict for verdict in verdicts if not verdict["passed"]]
+    assert {verdict["map"] for verdict in differing} == CORRECTED.get(kept.name, set())
+    for verdict in differing:
+        assert "made by revision 1 of the conditioned method" in verdict["message"]
+        assert "What is stored is intact" in verdict["message"]
+    is_new = {name: v["method"] in REVISED.get(kept.name, ()) for name, v in latest.items()}
     assert [(run["map"], run["version"], run["created"]) for run in runs] == [
-        (name, version["number"], False) for name, version in latest.items()
+        (name, version["number"] + is_new[name], is_new[name]) for name, version in latest.items()
     ]
+
+
+def test_a_version_that_no_correction_changes_keeps_its_model(today):
+    for name in ("auto", "kriging", "drift", "bayesian", "bedrock", "simulation", "multiscale"):
+        assert today.answer(f"maps/{name}/versions/1/explain/?{POINT}")["sites"]
+    for name in ("simulation", "multiscale"):
+        assert "realisation_3" in today.get(f"maps/{name}/versions/1/realisations/3.csv").text
 
 
 def test_the_queued_job_runs_and_the_tasks_keep_their_names(today, answers):

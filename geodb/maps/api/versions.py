@@ -28,8 +28,22 @@ NUMBER = OpenApiParameter("number", str, "path", description="A number, `latest`
 
 class ScaleQuery(serializers.Serializer):
     scale = serializers.ChoiceField(
-        ["fine", "coarse"], default="fine", help_text="Which cells of a multiscale map to read."
+        ["fine", "coarse"], required=False, help_text="Which cells of a multiscale map to read."
     )
+    coarse = serializers.BooleanField(default=False, help_text="The same as `scale=coarse`.")
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        """Afterwards, `coarse` holds the answer to both."""
+        if attrs["coarse"] and attrs.get("scale") == "fine":
+            raise serializers.ValidationError("coarse=true contradicts scale=fine")
+        return attrs | {"coarse": attrs["coarse"] or attrs.get("scale") == "coarse"}
+
+
+def wants_coarse(request: Request) -> bool:
+    """Read from the query, also of a POST."""
+    query = ScaleQuery(data=request.query_params)
+    query.is_valid(raise_exception=True)
+    return query.validated_data["coarse"]
 
 
 class SampleQuery(PointQuery, ScaleQuery):
@@ -76,7 +90,7 @@ class VersionViewSet(MapView, mixins.ListModelMixin, viewsets.GenericViewSet):
     def sample(self, request: Request, name: str, number: str) -> Response:
         """Every band of the cell that holds the point, by band name; null in a masked cell."""
         version, point = version_in_url(request, name, number), validated(SampleQuery, request)
-        coarse = point["scale"] == "coarse"
+        coarse = point["coarse"]
         return Response(versions.sample_point(version, point["lon"], point["lat"], coarse=coarse))
 
     @extend_schema(parameters=[NUMBER], responses=InputsPage)
@@ -88,12 +102,13 @@ class VersionViewSet(MapView, mixins.ListModelMixin, viewsets.GenericViewSet):
         page.data.update(found)
         return page
 
-    @extend_schema(parameters=[NUMBER, PointQuery], responses=OpenApiTypes.OBJECT)
+    @extend_schema(parameters=[NUMBER, SampleQuery], responses=OpenApiTypes.OBJECT)
     @action(detail=True)
     def explain(self, request: Request, name: str, number: str) -> Response:
         """The value at an exact point, with the sites that made it and their weights."""
-        version, point = version_in_url(request, name, number), validated(PointQuery, request)
-        return Response(versions.explain(version, point["lon"], point["lat"], request.user))
+        version, point = version_in_url(request, name, number), validated(SampleQuery, request)
+        place = point["lon"], point["lat"]
+        return Response(versions.explain(version, *place, request.user, coarse=point["coarse"]))
 
     @extend_schema(parameters=[NUMBER, SuggestionQuery], responses=OpenApiTypes.OBJECT)
     @action(detail=True)

@@ -24,6 +24,9 @@ class Explains(Protocol):
     def explain(self, place: Places) -> dict[str, Any]:
         """Every band at one place, with the sites that made it and their weights."""
 
+    def explain_mean(self, places: Places) -> dict[str, Any]:
+        """The same for `estimate` and `sigma` of the mean over these places."""
+
 
 @runtime_checkable
 class HasSiteModel(Protocol):
@@ -68,6 +71,9 @@ class HasFineCells(Protocol):
     """Some of the raster's cells are split into finer ones. The map's `Reader` follows this."""
 
     def is_refined(self, place: Places) -> bool: ...
+
+    def across_coarse_cell(self, place: Places) -> Places:
+        """Places whose mean stands for the coarse cell that holds this one."""
 
     def correct_class_areas(self, class_areas: ClassAreas) -> None:
         """Count the fine cells in place of the coarse cells that they split."""

@@ -17,6 +17,7 @@ from geodb.maps.results.version import MapDiagnostics, MethodParameters
 from geodb.places import Places
 
 if TYPE_CHECKING:
+    from geodb.maps.methods.reader import Reader
     from geodb.maps.versions.class_areas import ClassAreas
 
 
@@ -88,6 +89,10 @@ class FittedMap(ABC):
     @abstractmethod
     def uses(self) -> list[str]:
         """What became of each row of the snapshot: used, merged, outranked or held out."""
+
+    def agrees_with(self, stored: "Reader") -> bool:
+        """A quick check that a version made by an earlier revision has this map's values."""
+        return False
 
     def on_grid(self, executor: Executor, progress: Progress) -> GridResult:
         """By default, `predict` at the centre of each mapped cell, in this process."""

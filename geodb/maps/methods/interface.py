@@ -68,6 +68,8 @@ class MapMethod:
 
     revision : raise it when a fix changes the results. Maps then regenerate, and `verify` can
         tell a corrected method from a damaged version.
+    usable_revisions : earlier ones with the same transforms, whose results were corrected only in
+        some maps. Such a version keeps its weights and realisations if `FittedMap.agrees_with` it.
     abilities : the protocols of `abilities.py` that its maps follow.
     select : reads its observations from the catalogue.
     cost : the workload of a recipe with so many sites and cells.
@@ -78,6 +80,7 @@ class MapMethod:
 
     Settings: type[MethodSettings]
     revision: int
+    usable_revisions: tuple[int, ...] = ()
     abilities: tuple[type, ...] = ()
     select: Callable[[Recipe, Sequence[Dataset], LayerSet], Selection] = field(
         default=deferred("geodb.maps.inputs.selection:select_observations")

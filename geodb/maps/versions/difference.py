@@ -127,10 +127,10 @@ def require_comparable(first: Version, second: Version) -> None:
         raise GeoDBError(f"{first} maps {one} and {second} {other}")
 
 
-def difference(first: Version, second: Version) -> Difference:
-    """Takes the finest cells of each. A very large grid is thinned evenly."""
+def difference(first: Version, second: Version, *, coarse: bool = False) -> Difference:
+    """Takes the finest cells of each, unless `coarse`. A very large grid is thinned evenly."""
     require_comparable(first, second)
-    readers = reader_of(first), reader_of(second)
+    readers = reader_of(first, coarse=coarse), reader_of(second, coarse=coarse)
     grid = readers[1].finest_header().grid
     step = math.ceil(math.sqrt(grid.width * grid.height / MOST_CELLS))
     rows, columns = np.mgrid[0 : grid.height : step, 0 : grid.width : step]

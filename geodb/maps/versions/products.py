@@ -53,7 +53,7 @@ def transform_of(version: Version) -> Transform | None:
     """None for the logarithm. Any other is fitted again from the snapshot."""
     if Results(version).resolved.method.transform == "log":
         return None
-    return transform_of_fit(model_of(version))
+    return transform_of_fit(model_of(version, only_transform=True))
 
 
 class VersionProducts:

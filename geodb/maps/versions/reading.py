@@ -11,7 +11,7 @@ from geodb.maps.access import require_inputs
 from geodb.maps.inputs.map_inputs import MapInputs
 from geodb.maps.inputs.snapshot import Provenance, Snapshot, rows_of
 from geodb.maps.methods import METHODS, can
-from geodb.maps.methods.abilities import Explains, HasDepth, SuggestsSites
+from geodb.maps.methods.abilities import Explains, HasDepth, HasFineCells, SuggestsSites
 from geodb.maps.methods.fitted_map import FittedMap
 from geodb.maps.methods.interface import no_progress
 from geodb.maps.methods.reader import Reader, raster_of
@@ -77,8 +77,13 @@ def datum_of(version: Version) -> str:
     return stated or "not stated"
 
 
-def explain(version: Version, longitude: float, latitude: float, user: Viewer) -> dict[str, Any]:
-    """The model's value at this exact point, with the sites that made it and their weights."""
+def explain(
+    version: Version, longitude: float, latitude: float, user: Viewer, *, coarse: bool = False
+) -> dict[str, Any]:
+    """The model's value at this exact point, with the sites that made it and their weights.
+
+    With `coarse`, those of a multiscale map's coarse cell there, which is a mean over its area.
+    """
     require_inputs(version.map, user)
     place = Places.of(longitude, latitude)
     sample_point(version, longitude, latitude)
@@ -91,7 +96,10 @@ def explain(version: Version, longitude: float, latitude: float, user: Viewer) -
     if not isinstance(fitted, Explains):
         raise GeoDBError(f'a map of kind "{version.method}" has no site weights')
     where = {"map": version.map.name, "version": version.number}
-    return where | {"longitude": longitude, "latitude": latitude} | fitted.explain(place)
+    where |= {"longitude": longitude, "latitude": latitude}
+    if coarse and isinstance(reader := reader_of(version), HasFineCells):
+        return where | fitted.explain_mean(reader.across_coarse_cell(place))
+    return where | fitted.explain(place)
 
 
 def can_suggest(version: Version) -> bool:
@@ -99,14 +107,27 @@ def can_suggest(version: Version) -> bool:
     return can(version.method, SuggestsSites)
 
 
-def model_of(version: Version) -> FittedMap:
-    """The model that made the version, fitted again from its snapshot."""
-    if version.method_revision != METHODS[version.method].revision:
-        raise GeoDBError(
-            f"{version} was made by revision {version.method_revision} of its method, which has "
-            "since been corrected. Run the map again and use the new version."
-        )
-    return _cached_fit(version, version.fingerprint)
+def model_of(version: Version, *, only_transform: bool = False) -> FittedMap:
+    """The model that made the version, fitted again from its snapshot.
+
+    Refuses if a later revision of the method has corrected it, or with `only_transform`, its
+    transform.
+    """
+    method = METHODS[version.method]
+    if version.method_revision == method.revision or (
+        version.method_revision in method.usable_revisions
+        and (only_transform or _is_unaffected(version, version.fingerprint))
+    ):
+        return _cached_fit(version, version.fingerprint)
+    raise GeoDBError(
+        f"{version} was made by revision {version.method_revision} of its method, which has "
+        "since been corrected. Run the map again and use the new version."
+    )
+
+
+@lru_cache(maxsize=64)
+def _is_unaffected(version: Version, fingerprint: str) -> bool:
+    return _cached_fit(version, fingerprint).agrees_with(reader_of(version))
 
 
 def fit_again(version: Version) -> FittedMap:

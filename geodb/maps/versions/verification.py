@@ -77,4 +77,6 @@ def _describe(version: Version, band: str, share: float, passed: bool) -> str:
             f" It was made by revision {version.method_revision} of the {version.method} method; "
             f"this is revision {revision}."
         )
+        if not passed:
+            message += " What is stored is intact. Run the map again for the corrected values."
     return message

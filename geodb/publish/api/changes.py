@@ -14,7 +14,7 @@ from rest_framework.response import Response
 from geodb.api.fields import validated
 from geodb.maps.access import get_version, require_inputs
 from geodb.maps.api.access import MapView, version_in_url
-from geodb.maps.api.versions import NAME, NUMBER
+from geodb.maps.api.versions import NAME, NUMBER, ScaleQuery, wants_coarse
 from geodb.maps.models import Version
 from geodb.maps.versions.difference import difference
 from geodb.publish.api.base import PNG, VERSION
@@ -24,7 +24,7 @@ from geodb.publish.changes.usage import get_site, versions_using
 from geodb.publish.figures import difference_file
 
 
-class DiffQuery(serializers.Serializer):
+class DiffQuery(ScaleQuery):
     against = serializers.CharField(help_text="The earlier version: a number, or `MAP@N`.")
 
 
@@ -41,7 +41,8 @@ class DiffView(MapView):
         pair = pair_in_url(request, name, number)
         for version in pair:  # before the cells are read, which takes a while on a large map
             require_inputs(version.map, request.user)
-        return Response(what_changed(difference(*pair), request.user))
+        change = difference(*pair, coarse=wants_coarse(request))
+        return Response(what_changed(change, request.user))
 
 
 @extend_schema(tags=["versions"], parameters=[NAME, NUMBER, DiffQuery])
@@ -49,7 +50,8 @@ class DiffPictureView(MapView):
     @extend_schema(responses=PNG)
     def get(self, request: Request, name: str, number: str) -> HttpResponseBase:
         """The ratio of this version's estimate to another's; for depths, the difference."""
-        return send(request, difference_file(*pair_in_url(request, name, number)))
+        pair = pair_in_url(request, name, number)
+        return send(request, difference_file(*pair, coarse=wants_coarse(request)))
 
 
 class SiteUseSerializer(serializers.Serializer):

@@ -12,6 +12,7 @@ from rest_framework.response import Response
 
 from geodb.api.fields import FiniteField, validated
 from geodb.maps.api.access import version_in_url
+from geodb.maps.api.versions import ScaleQuery
 from geodb.maps.results.products import ProductsAnswer
 from geodb.maps.versions.products import VersionProducts, products_wanted
 from geodb.publish.api.base import PNG, VERSION, VersionFileView
@@ -26,13 +27,7 @@ NUMBERS = OpenApiParameter(
 )
 
 
-class CoarseQuery(serializers.Serializer):
-    coarse = serializers.BooleanField(
-        default=False, help_text="Of a multiscale version: the coarse cells, not the finest."
-    )
-
-
-class ProductsQuery(CoarseQuery):
+class ProductsQuery(ScaleQuery):
     site_class = serializers.ListField(
         child=serializers.CharField(), default=list, help_text="`nehrp`, `asce7_22` or `eurocode8`."
     )
@@ -66,7 +61,7 @@ def _realisations(
     version = version_in_url(request, name, number)
     wanted = numbers_in(version, numbers, MOST_A_REQUEST)
     file = realisations_file(
-        version, wanted, suffix, coarse=validated(CoarseQuery, request)["coarse"]
+        version, wanted, suffix, coarse=validated(ScaleQuery, request)["coarse"]
     )
     span = f"{wanted[0]}-{wanted[-1]}" if len(wanted) > 1 else wanted[0]
     kind = GEOTIFF if suffix == ".tif" else "text/csv"
@@ -74,7 +69,7 @@ def _realisations(
 
 
 class RealisationsView(VersionFileView):
-    @extend_schema(parameters=[NUMBERS, CoarseQuery], responses=TIFF)
+    @extend_schema(parameters=[NUMBERS, ScaleQuery], responses=TIFF)
     def get(self, request: Request, name: str, number: str, numbers: str) -> HttpResponseBase:
         """Realisations of a simulated version, one a band: those behind its statistics."""
         return _realisations(request, name, number, numbers, ".tif")
@@ -82,7 +77,7 @@ class RealisationsView(VersionFileView):
 
 class RealisationsTableView(VersionFileView):
     @extend_schema(
-        parameters=[NUMBERS, CoarseQuery], responses={(200, "text/csv"): OpenApiTypes.STR}
+        parameters=[NUMBERS, ScaleQuery], responses={(200, "text/csv"): OpenApiTypes.STR}
     )
     def get(self, request: Request, name: str, number: str, numbers: str) -> HttpResponseBase:
         """Realisations of a simulated version, with a row for each cell."""

@@ -71,7 +71,7 @@ class TileView(MapView):
         scale = _scale(version, band, wanted)
 
         def draw() -> bytes:
-            reader = reader_of(version, coarse=wanted["scale"] == "coarse")
+            reader = reader_of(version, coarse=wanted["coarse"])
             return as_png(tile_values(reader, band, TileAddress(z, x, y)), scale)
 
         return png_response(request, version.cells_key, draw)
@@ -84,7 +84,7 @@ class TileJsonView(MapView):
         """TileJSON 3.0.0 for one band, with its `units` and `colour_scale`."""
         version, wanted = version_in_url(request, name, number), validated(TileQuery, request)
         about, scale = band_of(version, band), _scale(version, band, wanted)
-        reader = reader_of(version, coarse=wanted["scale"] == "coarse")
+        reader = reader_of(version, coarse=wanted["coarse"])
         footprint = footprint_of(reader.finest_header().grid)
         west, south, east, north = footprint.bounds
         middle = ((west + east) / 2 + 180) % 360 - 180

@@ -13,6 +13,7 @@ from rest_framework.response import Response
 
 from geodb.api.fields import notes_header
 from geodb.maps.api.access import version_in_url
+from geodb.maps.api.versions import ScaleQuery, wants_coarse
 from geodb.maps.results.version import PointSamples
 from geodb.maps.versions.reading import reader_of
 from geodb.publish.api.base import (
@@ -38,9 +39,12 @@ class ExportingView(VersionFileView):
         request = self.request
         version = version_in_url(request, self.kwargs["name"], self.kwargs["number"])
         parsed = parse_options(ExportOptions, options)
+        if wants_coarse(request):
+            parsed = parsed.model_copy(update={"coarse": True})
         file, notes = exported(version, format_name, request.user, parsed)
         form = FORMATS[format_name]
-        response = send(request, file, "" if inline else form.file_name(version), form.media_type)
+        name = "" if inline else form.file_name(version, coarse=parsed.coarse)
+        response = send(request, file, name, form.media_type)
         for header, value in notes_header(notes).items():
             response[header] = value
         return response
@@ -48,16 +52,16 @@ class ExportingView(VersionFileView):
 
 class RasterView(ExportingView):
     @extend_schema(
-        parameters=query_parameters(ExportOptions)[:1],
+        parameters=[ScaleQuery],
         responses={(200, "image/tiff"): OpenApiTypes.BINARY},
     )
     def get(self, request: Request, name: str, number: str) -> HttpResponseBase:
         """All bands, as a Cloud Optimized GeoTIFF. Takes HEAD, Range and If-None-Match."""
-        return self.send_export("cog", {"coarse": request.query_params.get("coarse", False)})
+        return self.send_export("cog", {})
 
 
 class ReportView(ExportingView):
-    @extend_schema(responses={(200, "text/html"): OpenApiTypes.STR})
+    @extend_schema(parameters=[ScaleQuery], responses={(200, "text/html"): OpenApiTypes.STR})
     def get(self, request: Request, name: str, number: str) -> HttpResponseBase:
         """The version's report: one self-contained page."""
         response = self.send_export("report", {}, inline=True)
@@ -66,14 +70,19 @@ class ReportView(ExportingView):
 
 
 class DownloadsView(VersionFileView):
-    @extend_schema(operation_id="maps_versions_exports_list", responses=OpenApiTypes.OBJECT)
+    @extend_schema(
+        operation_id="maps_versions_exports_list",
+        parameters=[ScaleQuery],
+        responses=OpenApiTypes.OBJECT,
+    )
     def get(self, request: Request, name: str, number: str) -> Response:
         """The address of each format that you may fetch, by its name."""
-        offered = downloads(version_in_url(request, name, number), request.user)
+        version = version_in_url(request, name, number)
+        offered = downloads(version, request.user, coarse=wants_coarse(request))
         return Response({each.name: request.build_absolute_uri(each.url) for each in offered})
 
 
-@extend_schema(parameters=[FORMAT])
+@extend_schema(parameters=[FORMAT, ScaleQuery])
 class ExportView(ExportingView):
     permission_classes: Any = [AllowAny]  # the POST only reads
     parser_classes = [JSONParser]
@@ -81,7 +90,9 @@ class ExportView(ExportingView):
     @extend_schema(parameters=query_parameters(ExportOptions, skip="sites"), responses=ANY_FILE)
     def get(self, request: Request, name: str, number: str, format_name: str) -> HttpResponseBase:
         """The version as a file. The header `GeoDB-Notes` says what was filled or left out."""
-        return self.send_export(format_name, request.query_params.dict())
+        options = request.query_params.dict()
+        options.pop("scale", None)
+        return self.send_export(format_name, options)
 
     @extend_schema(request=ExportOptions, responses=ANY_FILE)
     def post(self, request: Request, name: str, number: str, format_name: str) -> HttpResponseBase:
@@ -93,11 +104,12 @@ class SamplesView(VersionFileView):
     permission_classes: Any = [AllowAny]  # the POST only reads
     parser_classes = [JSONParser]
 
-    @extend_schema(request=Sites, responses={200: PointSamples})
+    @extend_schema(parameters=[ScaleQuery], request=Sites, responses={200: PointSamples})
     def post(self, request: Request, name: str, number: str) -> Response:
         """Many points at once: a list for each band, null where masked or outside."""
         version = version_in_url(request, name, number)
-        values = reader_of(version).sample(parse_options(Sites, request.data).places)
+        reader = reader_of(version, coarse=wants_coarse(request))
+        values = reader.sample(parse_options(Sites, request.data).places)
         return Response(
             {
                 band: [float(text) if text else None for text in as_text(column).tolist()]

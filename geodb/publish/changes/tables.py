@@ -1,11 +1,11 @@
 """What changed, as tables for the terminal and for pages."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
 from geodb.maps.results.scores import DESIGNS
 from geodb.maps.results.text import TextTable, bounded, number
+from geodb.publish.changes.parameter_names import labelled
 
 MOST_LISTED = 50
 QUANTILES = {"min": "Least", "p05": "5%", "median": "Median", "p95": "95%", "max": "Greatest"}
@@ -36,7 +36,11 @@ def change_tables(found: dict[str, Any]) -> Iterator[TextTable]:
     yield TextTable(
         "Recipe", ("", "Before", "After", "By"), edits, 4, "" if edits else "No change."
     )
-    yield _keys("Fitted parameters and grid", found["parameters"], digits=4)
+    shown = list(labelled(found["parameters"]))
+    fitted = _keys("Fitted parameters and grid", shown, digits=4)
+    if others := len(found["parameters"]) - len(shown):
+        fitted = fitted._replace(note=f"The JSON has {others:,} more.")
+    yield fitted
     keys = {
         f"{design}.model.{score}": f"{title}: {label}"
         for design, title in DESIGNS.items()
@@ -142,6 +146,10 @@ def _text(value: object, digits: int = 4) -> str:
         return "–"
     if isinstance(value, float):
         return f"{value:.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, dict):
+        return " ".join(f"{k} = {_text(v, digits)}" for k, v in value.items() if v is not None)
     if isinstance(value, list | tuple):
         return f"[{', '.join(_text(item, digits) for item in value)}]"
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return str(value)

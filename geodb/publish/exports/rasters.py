@@ -15,5 +15,6 @@ def write_geotiff(source: ExportSource, path: Path) -> list[str]:
 
 def write_picture(source: ExportSource, path: Path) -> list[str]:
     """The map with its sites, or one of the diagnostic figures."""
-    shutil.copyfile(figure_file(source.version, source.options.figure, None), path)
+    figure, coarse = source.options.figure, source.options.coarse
+    shutil.copyfile(figure_file(source.version, figure, None, coarse=coarse), path)
     return []

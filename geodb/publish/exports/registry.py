@@ -12,6 +12,8 @@ from django.urls import reverse
 from geodb.catalogue.access import Viewer
 from geodb.errors import AccessError, GeoDBError
 from geodb.maps.access import may_see_inputs, require_inputs
+from geodb.maps.methods import can
+from geodb.maps.methods.abilities import HasFineCells
 from geodb.maps.models import Version
 from geodb.maps.results import Results
 from geodb.names import hint
@@ -46,8 +48,9 @@ class Format:
     def suffix(self) -> str:
         return Path(f"x{self.ending}").suffix
 
-    def file_name(self, version: Version) -> str:
-        return f"{version.map.name}-v{version.number}{self.ending}"
+    def file_name(self, version: Version, *, coarse: bool = False) -> str:
+        scale = "-coarse" if coarse and can(version.method, HasFineCells) else ""
+        return f"{version.map.name}-v{version.number}{scale}{self.ending}"
 
 
 AT_SITES = ("coarse", "sites")
@@ -116,7 +119,7 @@ FORMATS = {
         "exports.rasters:write_picture",
         ".png",
         "image/png",
-        ("figure",),
+        ("coarse", "figure"),
         shows_inputs=True,
     ),
     "report": Format(
@@ -124,7 +127,6 @@ FORMATS = {
         "report.page:write_report",
         ".html",
         "text/html; charset=utf-8",
-        (),
         shows_inputs=True,
     ),
     "bundle": Format(
@@ -149,18 +151,19 @@ class VersionDownload(NamedTuple):
     url: str
 
 
-def downloads(version: Version, user: Viewer) -> list[VersionDownload]:
-    """Every file of the version that this user may fetch."""
+def downloads(version: Version, user: Viewer, *, coarse: bool = False) -> list[VersionDownload]:
+    """Every file of the version that this user may fetch. A bundle holds both scales."""
     is_open, place = may_see_inputs(version.map, user), [version.map.name, version.number]
     own_routes = {"cog": "version-raster", "report": "version-report"}
+
+    def url(name: str) -> str:
+        query = {"coarse": "true"} if coarse and "coarse" in FORMATS[name].options else None
+        if name in own_routes:
+            return reverse(own_routes[name], args=place, query=query)
+        return reverse("version-export", args=[*place, name], query=query)
+
     return [
-        VersionDownload(
-            name,
-            form.title,
-            reverse(own_routes[name], args=place)
-            if name in own_routes
-            else reverse("version-export", args=[*place, name]),
-        )
+        VersionDownload(name, form.title, url(name))
         for name, form in FORMATS.items()
         if form.suits(version) and (is_open or not form.shows_inputs)
         if not (form.needs_sigma and version.is_sigma_withheld)

@@ -28,14 +28,15 @@ def diagrams_of(version: Version) -> dict[str, Diagram]:
     return diagrams
 
 
-def figure_file(version: Version, name: str, user: Viewer) -> Path:
+def figure_file(version: Version, name: str, user: Viewer, *, coarse: bool = False) -> Path:
     """A PNG: "map", "thumbnail", or one of the version's diagrams."""
-    key = [str(version), version.cells_key, version.diagnostics_sha256, name]
+    key: list[object] = [str(version), version.cells_key, version.diagnostics_sha256, name]
     if name == "thumbnail":
         return cached(key, ".png", lambda path: draw(path, "maps:thumbnail", version))
     if name == "map":
         sites = may_see_inputs(version.map, user)
-        return cached([key, sites], ".png", lambda path: draw(path, "maps:panels", version, sites))
+        key += [sites, coarse]
+        return cached(key, ".png", lambda path: draw(path, "maps:panels", version, sites, coarse))
     require_inputs(version.map, user)
     diagrams = diagrams_of(version)
     if name not in diagrams:
@@ -43,14 +44,15 @@ def figure_file(version: Version, name: str, user: Viewer) -> Path:
     return cached(key, ".png", lambda path: draw(path, diagrams[name].drawing, version))
 
 
-def difference_file(first: Version, second: Version) -> Path:
+def difference_file(first: Version, second: Version, *, coarse: bool = False) -> Path:
     def write(path: Path) -> None:
-        change = difference(first, second)
+        change = difference(first, second, coarse=coarse)
         if not change.overlaps:
             raise GeoDBError(f"{first} and {second} have no cell in common")
         draw(path, "maps:difference", change)
 
-    return cached([(str(v), v.cells_key) for v in (first, second)], ".png", write)
+    pair = [(str(v), v.cells_key) for v in (first, second)]
+    return cached([pair, coarse], ".png", write)
 
 
 def layer_picture(revision: LayerRevision) -> Path:

@@ -1,5 +1,6 @@
 """Pictures of a version's bands, of a layer, of suggested boreholes and of a difference."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,14 @@ from geodb.catalogue.layers.content import PolygonLayer
 from geodb.catalogue.layers.models import Kind, LayerRevision
 from geodb.catalogue.layers.storing import crs_label
 from geodb.maps.inputs.snapshot import Snapshot
+from geodb.maps.methods import can
+from geodb.maps.methods.abilities import HasFineCells
 from geodb.maps.methods.reader import raster_of
 from geodb.maps.models import Version
 from geodb.maps.results import Results
 from geodb.maps.versions.difference import Difference
 from geodb.places import Places
+from geodb.publish.exports.source import ExportOptions, ExportSource
 from geodb.publish.figures import cells
 from geodb.publish.figures.style import BLUE, row_of_axes
 from geodb.publish.tiles.scales import CHANGE_COLOURS, SIGMA_COLOURS, VALUE_COLOURS
@@ -30,15 +34,16 @@ MOST_UNITS_IN_LEGEND = 20
 MOST_SITES_DRAWN = 5000
 
 
-def panels(version: Version, with_sites: bool) -> Figure:
+def panels(version: Version, with_sites: bool, coarse: bool = False) -> Figure:
     """The estimate and its sigma, side by side."""
     raster = raster_of(version)
     names = [name for name in ("estimate", "sigma") if name in raster.header.band_names]
     figure, all_axes = cells.map_axes(raster.grid, len(names))
     for name, axes in zip(names, all_axes, strict=True):
-        _draw_band(axes, version, name, with_sites)
+        _draw_band(axes, version, name, with_sites, coarse=coarse)
     sites = Results(version).summary.sites
-    cells.add_title(figure, version, f": {sites:,} sites, {crs_label(raster.grid.crs)}")
+    scale = ", coarse cells" if coarse and can(version.method, HasFineCells) else ""
+    cells.add_title(figure, version, f": {sites:,} sites, {crs_label(raster.grid.crs)}{scale}")
     return figure
 
 
@@ -107,10 +112,15 @@ def _polygons(revision: LayerRevision) -> Figure:
     return figure
 
 
-def _draw_band(axes: Axes, version: Version, name: str, with_sites: bool) -> None:
+def _draw_band(
+    axes: Axes, version: Version, name: str, with_sites: bool, *, coarse: bool = False
+) -> None:
     raster = raster_of(version)
-    index = raster.header.band_names.index(name)
-    band, values = raster.header.bands[index], cells.read_for_display(raster, index)
+    source = ExportSource(version, ExportOptions(coarse=coarse))
+    grid, band = source.header.grid, source.header.bands[source.band_index(name)]
+    values = source.thinned(
+        name, math.ceil(max(grid.width, grid.height) / cells.MOST_PIXELS_A_SIDE)
+    )
     is_estimate = name == "estimate"
     colours = VALUE_COLOURS if is_estimate else SIGMA_COLOURS
     scale = cells.colour_scale(values, logarithmic=is_estimate and _is_log(version))

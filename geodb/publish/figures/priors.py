@@ -13,7 +13,7 @@ from geodb.publish.figures.style import BLUE, GREY, ORANGE, plain_log_ticks, row
 from geodb.publish.figures.validation import against_equality
 
 # Each parameter's axis label, and its stored units in one of the axis's.
-PARAMETERS = {"range": ("Range (km)", 1000), "sill": ("Sill", 1), "nugget": ("Nugget", 1)}
+PARAMETERS = {"range": ("Practical range (km)", 1000), "sill": ("Sill", 1), "nugget": ("Nugget", 1)}
 MOST_SITES_NAMED = 25
 LONGEST_NAME = 16
 

@@ -13,11 +13,10 @@ from pyproj import Geod
 
 from geodb.archive.raster_header import Grid
 from geodb.maps.inputs.snapshot import Snapshot
-from geodb.maps.models import Version
 from geodb.maps.results import Results
 from geodb.places import Places
 from geodb.publish.contours import contour_lines, round_levels
-from geodb.publish.exports.source import ExportOptions, ExportSource
+from geodb.publish.exports.source import ExportSource
 from geodb.publish.figures import cells
 from geodb.publish.figures.maps import MOST_SITES_DRAWN, SIGMA_COLOURS, VALUE_COLOURS
 
@@ -27,8 +26,8 @@ SCALE_BAR_SHARE = 0.3
 SHORTEST_CONTOUR, SHORTEST_LABELLED, LABEL_SPACING = 0.04, 0.15, 0.06
 
 
-def band_map(version: Version, name: str) -> Figure:
-    source = ExportSource(version, ExportOptions())
+def band_map(source: ExportSource, name: str) -> Figure:
+    version = source.version
     grid, band = source.header.grid, source.header.bands[source.band_index(name)]
     step = math.ceil(max(grid.width, grid.height) / cells.MOST_PIXELS_A_SIDE)
     values, is_estimate = source.thinned(name, step), name == "estimate"

@@ -5,6 +5,8 @@ from pathlib import Path
 from django.template.loader import render_to_string
 
 from geodb.maps.admin.recipe_form import recipe_as_toml
+from geodb.maps.methods import can
+from geodb.maps.methods.abilities import HasFineCells
 from geodb.maps.models import Version
 from geodb.maps.results import Results
 from geodb.maps.results.inputs import Credited, InputRecord, VersionInputs
@@ -23,12 +25,14 @@ def write_report(source: ExportSource, path: Path) -> list[str]:
     version = source.version
     inputs = VersionInputs.model_validate(versions.inputs(version, None))
     method = describe_method(version, inputs)
+    is_coarse = source.options.coarse and can(version.method, HasFineCells)
+    scale = ", in the coarse cells" if is_coarse else ""
     context = {
         "version": version,
         "warnings": Results(version).diagnostics.warnings,
         "facts": [tables.facts(version), tables.bands(version)],
         "maps": [
-            (band.description, inline_picture("report:band_map", version, band.name))
+            (band.description + scale, inline_picture("report:band_map", source, band.name))
             for band in source.header.bands
             if band.name in ("estimate", "sigma")
         ],

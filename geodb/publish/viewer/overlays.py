@@ -14,6 +14,7 @@ from geodb.maps.models import Version
 from geodb.maps.recipe_fields import split_reference
 from geodb.places import Places
 from geodb.publish.contours import contour_lines
+from geodb.publish.exports.source import ExportOptions, ExportSource
 from geodb.publish.tiles.footprint import footprint_of
 from geodb.publish.tiles.overviews import Overviews
 from geodb.publish.tiles.scales import scale_of
@@ -35,17 +36,19 @@ def sites(version: Version) -> dict[str, list[Any]]:
     }
 
 
-def contours(version: Version, band: str) -> list[dict[str, Any]]:
+def contours(version: Version, band: str, *, coarse: bool) -> list[dict[str, Any]]:
     """Lines of [latitude, longitude] at round values. A large map is thinned for them."""
     scale, raster = scale_of(version, band), raster_of(version)
-    grid, index = raster.grid, raster.header.band_names.index(band)
-    level = math.ceil(math.log2(max(grid.width, grid.height) / MOST_CONTOURED_A_SIDE))
-    grid, values = (
-        Overviews(raster, index).whole(level) if level > 0 else (grid, raster.read_band(index))
-    )
+    source = ExportSource(version, ExportOptions(coarse=coarse))
+    grid, index = source.header.grid, source.band_index(band)
+    step = math.ceil(max(grid.width, grid.height) / MOST_CONTOURED_A_SIDE)
+    if step > 1 and grid == raster.grid:
+        (grid, values), step = Overviews(raster, index).whole(math.ceil(math.log2(step))), 1
+    else:
+        values = source.thinned(band, step)
     footprint, found = footprint_of(raster.grid), []
     levels = [] if scale.classes else scale.ticks(MOST_CONTOUR_LEVELS)
-    for value, line in contour_lines(grid, values, levels):
+    for value, line in contour_lines(grid, values, levels, step):
         x, y = shapely.get_coordinates(line).T
         longitude, latitude = Places(x, y, grid.crs).lonlat()
         points = np.column_stack([latitude, footprint.unwrap(longitude)])

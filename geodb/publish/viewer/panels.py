@@ -12,7 +12,7 @@ from geodb.errors import GeoDBError, NotFoundError
 from geodb.maps.access import may_see_inputs, open_maps, versions_for_public, visible_maps
 from geodb.maps.freshness import why_behind
 from geodb.maps.methods import can
-from geodb.maps.methods.abilities import SuggestsSites
+from geodb.maps.methods.abilities import HasFineCells, SuggestsSites
 from geodb.maps.models import Version
 from geodb.maps.results import Results
 from geodb.maps.results.inputs import InputObservation
@@ -73,6 +73,7 @@ def version_panel(version: Version, user: Viewer) -> dict[str, Any]:
         "depths": [depth.as_json() for depth in results.resolved.method.depths],
         "bands": [_band(results, band) for band in results.bands.values()],
         "downloads": [(file.title, file.url) for file in downloads(version, user)],
+        "coarse_downloads": [(f.title, f.url) for f in downloads(version, user, coarse=True)],
         "tables": [tables.brief_scores(version)._asdict()],
         "is_sigma_withheld": version.is_sigma_withheld,
         "inputs": None,
@@ -90,20 +91,22 @@ def version_panel(version: Version, user: Viewer) -> dict[str, Any]:
     return found
 
 
-def weights_panel(
-    version: Version, longitude: float, latitude: float, user: Viewer
-) -> dict[str, Any]:
-    """The site weights at the centre of the cell, since the viewer shows the cell's value."""
-    grid = versions.reader_of(version).finest_header().grid
-    inside, rows, columns = grid.cells_at(*Places.of(longitude, latitude).to(grid.crs))
+def weights_panel(version: Version, place: Places, user: Viewer, *, coarse: bool) -> dict[str, Any]:
+    """The site weights of the cell on show: at its centre or, in a coarse cell, over its area."""
+    reader = versions.reader_of(version)
+    coarse = isinstance(reader, HasFineCells) and (coarse or not reader.is_refined(place))
+    grid = reader.raster.grid if coarse else reader.finest_header().grid
+    inside, rows, columns = grid.cells_at(*place.to(grid.crs))
     if inside.all():
-        centre = Places(*grid.centres(rows, columns), grid.crs).lonlat()
-        longitude, latitude = (float(degrees[0]) for degrees in centre)
+        place = Places(*grid.centres(rows, columns), grid.crs)
+    longitude, latitude = (float(degrees[0]) for degrees in place.lonlat())
     try:
-        sites = versions.explain(version, longitude, latitude, user)["sites"]
+        sites = versions.explain(version, longitude, latitude, user, coarse=coarse)["sites"]
     except (GeoDBError, MappingError) as error:
         return {"sites": [], "note": str(error)}
     rest, notes = sites[HEAVIEST_SITES:], ["Distances and weights are for the cell's centre."]
+    if coarse:
+        notes = ["Weights are for the mean of the coarse cell, and distances from its centre."]
     if rest:
         notes.append(
             f"{len(rest):,} other sites weigh {sum(s['weight'] for s in rest):.2f} in all."
@@ -165,8 +168,10 @@ def site_panel(version: Version, site_id: int, user: Viewer) -> dict[str, Any]:
     return found
 
 
-def comparison_panel(first: Version, second: Version, user: Viewer) -> dict[str, Any]:
-    change = difference(first, second)
+def comparison_panel(
+    first: Version, second: Version, user: Viewer, *, coarse: bool
+) -> dict[str, Any]:
+    change = difference(first, second, coarse=coarse)
     is_open = all(may_see_inputs(version.map, user) for version in (first, second))
     found = what_changed(change, user) if is_open else change.as_json()
     bands = Results(first).bands.keys() & Results(second).bands.keys()

@@ -17,7 +17,7 @@ from geodb.catalogue.layers.services import get_layer
 from geodb.errors import GeoDBError
 from geodb.maps.access import require_inputs
 from geodb.maps.api.access import MapView, version_in_url
-from geodb.maps.api.versions import SampleQuery, ScaleQuery
+from geodb.maps.api.versions import SampleQuery, ScaleQuery, wants_coarse
 from geodb.maps.models import Version
 from geodb.maps.versions.difference import change_in, is_ratio, require_comparable
 from geodb.maps.versions.reading import reader_of
@@ -74,7 +74,7 @@ class PointView(PanelView):
     def get(self, request: Request, name: str, number: str) -> Response:
         version, point = version_in_url(request, name, number), validated(PanelPointQuery, request)
         place = Places.of(point["lon"], point["lat"])
-        found = describe_point(version, place, coarse=point["scale"] == "coarse")
+        found = describe_point(version, place, coarse=point["coarse"])
         if "layer" in point:
             require_inputs(version.map, request.user)
             found["unit"] = overlays.unit_at(version, self.polygon_layer(point["layer"]), place)
@@ -84,7 +84,8 @@ class PointView(PanelView):
 class WeightsView(PanelView):
     def get(self, request: Request, name: str, number: str) -> Response:
         version, point = self.with_inputs(name, number), validated(PanelPointQuery, request)
-        return Response(panels.weights_panel(version, point["lon"], point["lat"], request.user))
+        place = Places.of(point["lon"], point["lat"])
+        return Response(panels.weights_panel(version, place, request.user, coarse=point["coarse"]))
 
 
 class SitesView(PanelView):
@@ -99,7 +100,8 @@ class SiteView(PanelView):
 
 class ContoursView(PanelView):
     def get(self, request: Request, name: str, number: str, band: str) -> Response:
-        return Response(overlays.contours(version_in_url(request, name, number), band))
+        version = version_in_url(request, name, number)
+        return Response(overlays.contours(version, band, coarse=wants_coarse(request)))
 
 
 class PolygonsView(PanelView):
@@ -110,7 +112,8 @@ class PolygonsView(PanelView):
 
 class ComparisonView(PanelView):
     def get(self, request: Request, name: str, number: str) -> Response:
-        return Response(panels.comparison_panel(*pair_in_url(request, name, number), request.user))
+        pair, coarse = pair_in_url(request, name, number), wants_coarse(request)
+        return Response(panels.comparison_panel(*pair, request.user, coarse=coarse))
 
 
 class ChangeTileView(PanelView):
@@ -123,7 +126,7 @@ class ChangeTileView(PanelView):
             raise GeoDBError("the reach of a ratio's colours must be above 1")
 
         def draw() -> bytes:
-            readers = (reader_of(version, coarse=wanted["scale"] == "coarse") for version in pair)
+            readers = (reader_of(version, coarse=wanted["coarse"]) for version in pair)
             values = (tile_values(reader, "estimate", TileAddress(z, x, y)) for reader in readers)
             scale = change_scale(wanted["reach"], is_ratio=is_ratio(pair[1]))
             return as_png(change_in(pair[1], *values), scale)

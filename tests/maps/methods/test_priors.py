@@ -159,3 +159,20 @@ def test_suggestions_go_where_data_lack_unless_weights_or_a_polygon_say_otherwis
     assert not any(in_the_east("--weights", "people"))
     town.map("idw", method={"kind": "idw"})
     assert "kriged or conditioned" in town.geodb("suggest", "idw", exit_code=1).stderr
+
+
+@pytest.mark.parametrize(
+    "method", [{"kind": "conditioned"}, {"kind": "simulation", "realisations": 16}]
+)
+def test_the_warnings_of_the_kriging_in_a_gap_reach_the_user(town, method):
+    xy, scatter = synthetic.scattered(40)
+    prior = np.tile(150 * np.exp(np.arange(32) / 16), (26, 1))
+    trend = prior[0, ((xy[:, 0] - 408_000) // 500).astype(int)]
+    town.load_points(xy, vs30_mps=trend * (scatter[::-1] / 300) ** 0.1, sigma_ln=np.full(40, 0.01))
+    method = method | {"prior": "prior", "bias": "constant"}
+    warning = "Where a layer has no value: the variogram does not level off"
+    town.add_raster("prior", prior)
+    assert warning not in " ".join(town.map(method=method)["diagnostics"]["warnings"])
+    prior[:7] = np.nan
+    town.add_raster("prior", prior)
+    assert warning in " ".join(town.map(method=method)["diagnostics"]["warnings"])

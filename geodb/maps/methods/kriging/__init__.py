@@ -8,18 +8,20 @@ from geodb.maps.methods.kriging import cost, settings
 
 KRIGING = MapMethod(
     Settings=settings.KrigingMethod,
-    revision=1,
+    revision=2,
+    usable_revisions=(1,),
     abilities=(Explains, HasSiteModel, SuggestsSites),
     cost=cost.kriging_workload,
     fit=deferred(f"{__name__}.fit:fit"),
     describe=deferred(f"{__name__}.description:describe"),
 )
-AUTO = replace(KRIGING, Settings=settings.AutoMethod, revision=1)
-CONDITIONED = replace(KRIGING, Settings=settings.ConditionedMethod, revision=1)
+AUTO = replace(KRIGING, Settings=settings.AutoMethod, revision=2)
+CONDITIONED = replace(KRIGING, Settings=settings.ConditionedMethod, revision=2)
 INVERSE_DISTANCE = replace(
     KRIGING,
     Settings=settings.InverseDistanceMethod,
     revision=1,
+    usable_revisions=(),
     abilities=(Explains, HasSiteModel),
     cost=cost.inverse_distance_workload,
 )

@@ -14,7 +14,8 @@ from geodb.maps.results.description import Description, Diagram, settings_line
 from geodb.maps.results.inputs import VersionInputs
 from geodb.maps.results.text import SCORE_HEADER, TextTable, number, score_cells
 
-MOST_LISTED_BOUNDS = 50
+MOST_LISTED_BOUNDS = MOST_LISTED_SITES = 50
+RESISTING = "rough, resisting outliers"
 WORKS = {
     "Allen & Wald (2009)": "Vs30 from topographic slope in active regions. BSSA 99(2A).",
     "De Risi et al. (2021)": "Bayesian robust kriging of Vs30 in the Kathmandu Valley.",
@@ -108,14 +109,22 @@ def variogram_facts(parameters: KrigingParameters) -> list[tuple[str, str]]:
     origin = {
         "prior": "medians of the prior fit",
         "bayesian": "medians of the bayesian fit",
-        "averaged": "the heaviest of the averaged models",
     }.get(parameters.fit, parameters.fit)
+    if parameters.weights:
+        origin = _averaged_origin(parameters.variogram, parameters.weights)
     return [("Variogram", f"{_variogram_in_words(parameters.variogram)} ({origin})")]
+
+
+def _averaged_origin(variogram: FittedVariogram, weights: dict[str, int | float]) -> str:
+    """Revision 1 stored another variogram where the model that resists outliers was heaviest."""
+    if variogram.model != "root_exponential" and weights.get(RESISTING) == max(weights.values()):
+        return "the second heaviest of the averaged models"
+    return "the heaviest of the averaged models"
 
 
 def _variogram_in_words(variogram: FittedVariogram) -> str:
     parts = [variogram.model, f"sill {number(variogram.sill)}"]
-    parts += [f"nugget {number(variogram.nugget)}", f"range {number(variogram.range)} m"]
+    parts += [f"nugget {number(variogram.nugget)}", f"practical range {number(variogram.range)} m"]
     if variogram.ratio < 1:
         parts.append(f"azimuth {variogram.azimuth:.0f}°, ratio {variogram.ratio:.2f}")
     if variogram.damping:
@@ -219,6 +228,10 @@ def _averaged_models(averaging: ModelAverage) -> TextTable:
         f"{averaging.error_over_sigma:.2f} times what the models expect, and sigma follows them "
         f"over about {number(averaging.local_reach_m)} m."
     )
+    if names := averaging.resisted_site_names[:MOST_LISTED_SITES]:
+        rest = averaging.resisted_sites - len(names)
+        note += f" Resisted, the most outlying first: {', '.join(names)}"
+        note += f" and {rest:,} more." if rest else "."
     return TextTable("Averaged models", ("Model", "Variogram", "Weight"), rows, 2, note)
 
 

@@ -27,13 +27,16 @@ from geodb.maps.methods.kriging.estimators import estimator_of, training_data_of
 from geodb.maps.methods.kriging.results import KrigingDiagnostics, KrigingParameters
 from geodb.maps.methods.kriging.settings import PointMethod, TrendMethod
 from geodb.maps.methods.kriging.untested_ground import UntestedGround
+from geodb.maps.methods.reader import Reader
 from geodb.maps.methods.site_model import SiteModel
-from geodb.places import Places
+from geodb.places import Places, lattice
 from mapping import Points
 from mapping.priors import compare_with_prior
 
 # The bands that are a depth, and so turn into a level when taken from the ground.
 DEPTH_BANDS = ("estimate", "mean", "prior")
+CHECKED_CELLS_A_SIDE = 20
+AGREEMENT_TOLERANCE = 1e-4
 
 
 def fit(inputs: MapInputs, progress: Progress) -> "InterpolatedMap":
@@ -100,15 +103,39 @@ class InterpolatedMap(FittedMap):
         return Prediction(values, Counts(len(places), gaps) + untested)
 
     def explain(self, place: Places) -> dict[str, Any]:
-        found = self.site_model.model.explain(self.site_model.data.points(place))
+        found = self._with_positions(
+            self.site_model.model.explain(self.site_model.data.points(place))
+        )
+        bands = self.predict(place).values.items()
+        return found | {name: None if np.isnan(v) else float(v) for name, (v,) in bands}
+
+    def explain_mean(self, places: Places) -> dict[str, Any]:
+        points = self.site_model.data.points(places)
+        return self._with_positions(self.site_model.model.explain_mean(points))
+
+    def _with_positions(self, found: dict[str, Any]) -> dict[str, Any]:
         if found["sites"]:
             xy = np.array([(site.pop("x"), site.pop("y")) for site in found["sites"]])
             for site, *where in zip(
                 found["sites"], *self.inputs.projection.places(xy).lonlat(), strict=True
             ):
                 site |= {"longitude": float(where[0]), "latitude": float(where[1])}
-        bands = self.predict(place).values.items()
-        return found | {name: None if np.isnan(v) else float(v) for name, (v,) in bands}
+        return found
+
+    def agrees_with(self, stored: Reader) -> bool:
+        """Compares the cells that hold a site, and others spread over the grid."""
+        grid = stored.raster.grid
+        sites = self.inputs.projection.places(self.site_model.data.training.points.xy)
+        spread = lattice(grid.bounds, grid.crs, CHECKED_CELLS_A_SIDE)
+        _, rows, columns = grid.cells_at(*np.hstack([sites.to(grid.crs), spread.to(grid.crs)]))
+        centres = Places(*grid.centres(rows, columns), grid.crs)
+        centres = centres.take(np.isfinite(stored.sample(centres, ["estimate"])["estimate"]))
+        ours, theirs = self.predict(centres).values, stored.sample(centres)
+        return len(centres) > 0 and all(
+            np.abs(ours[band] - theirs[band]).max()
+            <= AGREEMENT_TOLERANCE * np.abs(ours[band]).max()
+            for band in {"estimate", "sigma"} & theirs.keys()
+        )
 
     def parameters(self) -> KrigingParameters:
         return KrigingParameters.model_validate(self.site_model.model.parameters)
@@ -152,6 +179,8 @@ class InterpolatedMap(FittedMap):
                 f"Layer {name!r} has no value at {count:,} of the {counts.places:,} places "
                 f"predicted ({count / counts.places:.0%}); there {outcome}."
             )
+        if any(n for name, n in counts.gaps.items() if name != self.inputs.recipe.data.ground):
+            yield from self.site_model.model.gap_warnings()
 
     def uses(self) -> list[str]:
         return self.site_model.data.uses()

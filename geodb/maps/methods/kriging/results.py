@@ -38,6 +38,7 @@ class KrigingParameters(MethodParameters):
     fit: str = ""
     estimated: list[str] = []
     trend: dict[str, Coefficient] = {}
+    weights: dict[str, Number] = {}
     chosen_by: str | None = None
 
 
@@ -222,6 +223,7 @@ class AveragedMember(Stored):
 class ModelAverage(Stored):
     models: list[AveragedMember]
     resisted_sites: int
+    resisted_site_names: list[str] = []
     error_over_sigma: Number
     local_reach_m: Number | None
 

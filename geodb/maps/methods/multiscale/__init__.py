@@ -12,7 +12,8 @@ from geodb.maps.methods.multiscale import cost, settings
 
 MULTISCALE = MapMethod(
     Settings=settings.MultiscaleMethod,
-    revision=1,
+    revision=2,
+    usable_revisions=(1,),
     abilities=(Explains, HasSiteModel, SuggestsSites, Simulates, HasFineCells),
     cost=cost.workload,
     fit=deferred(f"{__name__}.fit:fit"),

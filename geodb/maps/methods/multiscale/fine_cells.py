@@ -19,6 +19,7 @@ from geodb.maps.versions.class_areas import ClassAreas
 from geodb.places import Places
 
 ATTACHMENT = "fine_cells"
+MOST_AVERAGED_A_SIDE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,3 +141,10 @@ class FineReader(Reader):
     def is_refined(self, place: Places) -> bool:
         _, rows, columns = self.fine.grid.cells_at(*place.to(self.fine.grid.crs))
         return bool(self.fine.at(rows, columns)[0].any())
+
+    def across_coarse_cell(self, place: Places) -> Places:
+        """The centres of its fine cells or, under a large factor, fewer that are evenly spread."""
+        grid, side = self.raster.grid, min(self.fine.factor, MOST_AVERAGED_A_SIDE)
+        _, row, column = grid.cells_at(*place.to(grid.crs))
+        down, across = (np.indices((side, side)).reshape(2, -1) + 0.5) / side - 0.5
+        return Places(*grid.centres(row + down, column + across), grid.crs)

@@ -6,7 +6,8 @@ from geodb.maps.methods.simulation import cost, settings
 
 SIMULATION = MapMethod(
     Settings=settings.SimulationMethod,
-    revision=1,
+    revision=2,
+    usable_revisions=(1,),
     abilities=(Explains, HasSiteModel, SuggestsSites, Simulates),
     cost=cost.workload,
     fit=deferred(f"{__name__}.fit:fit"),

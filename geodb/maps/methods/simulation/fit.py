@@ -1,5 +1,6 @@
 """Conditional simulation: statistics over many realisations."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -20,15 +21,19 @@ from geodb.maps.methods.interface import Progress
 from geodb.maps.methods.kriging.estimators import training_data_of, variogram_of
 from geodb.maps.methods.kriging.fit import InterpolatedMap
 from geodb.maps.methods.kriging.results import KrigingDiagnostics
+from geodb.maps.methods.reader import Reader
 from geodb.maps.methods.simulation.layout import Layout, RegularLayout
 from geodb.maps.methods.simulation.results import SimulationDiagnostics, SimulationParameters
 from geodb.maps.methods.simulation.settings import FieldMethod, SimulationMethod
 from geodb.maps.methods.site_model import SiteModel
+from geodb.maps.results import Results
 from geodb.places import Places
 from mapping.models.estimators import Estimator
 from mapping.simulation import ConditionedForFields, Ensemble, KrigingForFields, ScoreTable
 from mapping.simulation import diagnostics as checks
 from mapping.simulation.ensemble import Outcome
+from mapping.simulation.models import single_fit
+from mapping.simulation.sites import SAME_PLACE_M
 
 
 def fit(inputs: MapInputs, progress: Progress) -> "SimulatedMap":
@@ -94,6 +99,26 @@ class SimulatedMap(FittedMap):
 
     def explain(self, place: Places) -> dict[str, Any]:
         return self.kriging.explain(place)
+
+    def explain_mean(self, places: Places) -> dict[str, Any]:
+        return self.kriging.explain_mean(places)
+
+    def agrees_with(self, stored: Reader) -> bool:
+        """Checks the nugget, and that no cell shared it with a site that has a measurement error.
+
+        Drawing a realisation also compares its checksum.
+        """
+        fit = single_fit(self.site_model.model.gaussian)
+        then = Results(stored.version).parameters_as(SimulationParameters).variogram
+        nugget, variance = fit.variogram.nugget, fit.variogram.nugget + fit.variogram.sill
+        if not then or not math.isclose(then.nugget, nugget, rel_tol=0.01, abs_tol=1e-9 * variance):
+            return False
+        grid, projection = stored.finest_header().grid, self.inputs.projection
+        sites = fit.sites.xy[~fit.exact_sites]
+        inside, rows, columns = grid.cells_at(*projection.places(sites).to(grid.crs))
+        centres = projection.xy(Places(*grid.centres(rows, columns), grid.crs))
+        on_centre = np.linalg.norm(centres - sites[inside], axis=1) <= SAME_PLACE_M
+        return nugget == 0 or not on_centre.any()
 
     def diagnostics(self, counts: Counts) -> KrigingDiagnostics:
         return self.kriging.diagnostics(counts)

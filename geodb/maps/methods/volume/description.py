@@ -56,7 +56,8 @@ def _hyperparameters(parameters: VolumeParameters, diagnostics: VolumeDiagnostic
     states = dict.fromkeys(parameters.fitted, "fitted") | dict.fromkeys(fit.at_limit, "at a limit")
     rows = [(name, states.get(name, "fixed"), number(values[name])) for name in sorted(values)]
     outcome = "converged" if fit.converged else "did not converge"
-    note = f"The fit {outcome} in {len(fit.losses) - 1} steps." if parameters.fitted else ""
+    note = f"The fit {outcome} in {len(fit.losses) - 1} steps. " if parameters.fitted else ""
+    note += "Each length is a scale: the practical range is 2.4 to 3 times as long."
     return TextTable("Hyperparameters", ("Name", "How", "Value"), rows, 2, note)
 
 

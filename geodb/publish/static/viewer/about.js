@@ -1,6 +1,6 @@
 // Facts, warnings, downloads and tile addresses of the version on show.
 
-import { byId, element, fill, folded, table, warning } from "./dom.js";
+import { byId, element, fill, folded, quiet, table, warning } from "./dom.js";
 import { part } from "./part.js";
 import { withQuery } from "./server.js";
 
@@ -16,9 +16,17 @@ function gisAddresses({ band, scale }) {
   ];
 }
 
+function downloadLinks({ version, scale }) {
+  const files = scale ? version.coarse_downloads : version.downloads;
+  return [
+    version.has_fine_cells && quiet(scale ? "Of the coarse cells, as shown." : "Of the fine cells where refined, as shown."),
+    element("ul", {}, files.map(([title, url]) => element("li", {}, link(title, url)))),
+  ];
+}
+
 const showFacts = part(
   (view) => view.version.title,
-  ({ version: { summary, inputs, tables, downloads, is_sigma_withheld }, entry }) => {
+  ({ version: { summary, inputs, tables, is_sigma_withheld }, entry }) => {
     const warnings = inputs?.warnings ?? [];
     fill(
       byId("about"),
@@ -29,7 +37,7 @@ const showFacts = part(
       inputs && element("p", {}, link("Diagnostics and inputs", inputs.page)),
       warnings.length && folded(`${warnings.length} warning${warnings.length > 1 ? "s" : ""}`, warnings.map(warning)),
       folded("Method and validation", tables.map(table)),
-      folded("Download", element("ul", {}, downloads.map(([title, url]) => element("li", {}, link(title, url))))),
+      folded("Download", element("div", { id: "downloads" })),
       folded("Open in a GIS", element("div", { id: "gis" })),
     );
   },
@@ -37,5 +45,6 @@ const showFacts = part(
 
 export function showAbout(view) {
   showFacts(view);
+  fill(byId("downloads"), downloadLinks(view));
   fill(byId("gis"), gisAddresses(view));
 }

@@ -10,7 +10,7 @@ const MOST_MARKED = 300;
 const marks = L.layerGroup().addTo(map);
 
 export const showChanges = part(
-  (view) => [view.version.title, view.comparison?.title, view.hasSites],
+  (view) => [view.version.title, view.comparison?.title, view.scale, view.hasSites],
   ({ comparison, hasSites }) => {
     marks.clearLayers();
     byId("changes").hidden = !comparison;

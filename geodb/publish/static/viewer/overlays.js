@@ -4,7 +4,7 @@ import { go } from "./address.js";
 import { element, notify, number } from "./dom.js";
 import { label, latLngOf, map, pin } from "./map.js";
 import { part } from "./part.js";
-import { askOnce } from "./server.js";
+import { askOnce, withQuery } from "./server.js";
 import { raiseSites } from "./sites.js";
 
 const MOST_LABELS = 30;
@@ -34,7 +34,7 @@ function contourLabels({ points, value }, rank) {
 }
 
 export const showContours = overlay(
-  ({ hasContours, version, band }) => hasContours && `${version.data}contours/${encodeURIComponent(band.name)}/`,
+  ({ hasContours, version, band, scale }) => hasContours && withQuery(`${version.data}contours/${encodeURIComponent(band.name)}/`, { scale }),
   (lines) => [
     L.polyline(lines.map(({ points }) => points), { color: "#fff", weight: 1, opacity: 0.75, interactive: false }),
     ...lines

@@ -51,9 +51,9 @@ export async function pointContent(view) {
 }
 
 /** Comes later than the rest: the server may have to fit the model again. */
-export async function weightsContent({ version, at }) {
+export async function weightsContent({ version, at, scale }) {
   const [lon, lat] = at;
-  const [weights, sites] = await Promise.all([ask(withQuery(`${version.data}weights/`, { lon, lat })), sitesOf(version)]);
+  const [weights, sites] = await Promise.all([ask(withQuery(`${version.data}weights/`, { lon, lat, scale })), sitesOf(version)]);
   const rows = [];
   const lines = [];
   for (const site of weights.sites) {

@@ -24,7 +24,8 @@ export async function resolveView() {
     .flatMap(({ name, versions }) => versions.map((other) => ({ ...other, name, title: `${name}@${other.number}` })))
     .filter(({ title, quantity }) => title !== version.title && quantity === entry.quantity);
   const against = choose("against", comparable.find(({ title }) => title === asked.against)?.title);
-  const comparison = against && (await askOnce(withQuery(`${version.data}comparison/`, { against })));
+  const scale = version.has_fine_cells && asked.scale === "coarse" ? "coarse" : "";
+  const comparison = against && (await askOnce(withQuery(`${version.data}comparison/`, { against, scale })));
   const isRatio = Boolean(comparison) && asked.compare === "ratio";
   const bands = version.bands.filter(({ name }) => !comparison || name in comparison.bands);
   const band = choose("band", bands.find(({ name }) => name === asked.band), bands[0]);
@@ -32,10 +33,9 @@ export async function resolveView() {
   const opacity = Number(asked.opacity ?? NaN);
   const hasBase = Boolean(baseMap) && asked.base !== "off";
   return {
-    missing, map, entry, version, comparable, comparison, isRatio, bands, hasBase,
+    missing, map, entry, version, comparable, comparison, isRatio, bands, hasBase, scale,
     band: isRatio ? bands[0] : band,
     legend: (comparison ? comparison.bands[isRatio ? "estimate" : band.name] : band).legend,
-    scale: version.has_fine_cells && asked.scale === "coarse" ? "coarse" : "",
     opacity: opacity >= 0 && opacity <= 100 ? opacity : hasBase ? 75 : 100,
     hasSites: Boolean(inputs) && asked.sites !== "off",
     hasContours: asked.contours === "on",
