@@ -2,14 +2,18 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
+from functools import partial
 from threading import Event
 
 import pytest
 from django.db import connection, transaction
+from django.test import Client
 
 from geodb.catalogue import stored_records
 from geodb.catalogue.curation.editing import StaleRevisionError, save_profile
 from geodb.catalogue.curation.history import revision_of
+from geodb.catalogue.log_tables import site_tables
 from geodb.catalogue.models import Change, Import, ProfileLayer, Site
 from tests.catalogue import synthetic as s
 
@@ -30,11 +34,11 @@ def elsewhere():
         yield lambda work: pool.submit(run, work)
 
 
-def wait_until_blocked():
+def wait_until_blocked(connections=1):
     for _ in range(2000):
         with connection.cursor() as cursor:
             cursor.execute("SELECT count(*) FROM pg_locks WHERE NOT granted")
-            if cursor.fetchone()[0]:
+            if cursor.fetchone()[0] >= connections:
                 return
         time.sleep(0.01)
     pytest.fail("the other connection never waited")
@@ -97,3 +101,25 @@ def test_raw_sql_is_in_the_history_under_the_database_user():
     assert (change.via, change.source_import_id) == ("database", None)
     assert change.username == connection.connection.info.user
     assert (change.before[0]["vs_mps"], change.after[0]["vs_mps"]) == (100, 101)
+
+
+def test_a_double_click_that_overlaps_itself_adds_one_site_and_reports_success(elsewhere, curator):
+    s.load()
+    first, second = Client(), Client()
+    first.force_login(curator)
+    second.cookies = deepcopy(first.cookies)
+    form = {"dataset": s.dataset().pk, "name": "N", "longitude": 10, "latitude": 46}
+    form |= {"status": "accepted", "csrfmiddlewaretoken": "of one page"}
+    for table in site_tables():
+        form |= {f"{table.name}-TOTAL_FORMS": 0, f"{table.name}-INITIAL_FORMS": 0}
+    with transaction.atomic():
+        s.run_sql("LOCK catalogue_site IN SHARE MODE")
+        clicks = [
+            elsewhere(partial(browser.post, "/admin/catalogue/site/add/", form))
+            for browser in (first, second)
+        ]
+        wait_until_blocked(2)
+    for browser, click in zip((first, second), clicks, strict=True):
+        (message,) = browser.get(click.result().url).context["messages"]
+        assert "was added successfully" in message.message
+    assert Site.objects.filter(name="N").count() == 1
