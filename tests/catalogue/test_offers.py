@@ -4,6 +4,7 @@ import html
 import re
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 
 from tests.catalogue import synthetic as s
 from tests.support.people import make_user
@@ -42,3 +43,10 @@ def test_a_dataset_that_versions_hold_is_not_offered_for_deletion(client, town, 
     deletion = client.get(f"{pages}delete/").text
     assert "so it must stay" in deletion
     assert 'name="post"' not in deletion
+
+
+def test_a_raster_among_the_boreholes_is_sent_to_a_page_not_a_command(client, curator):
+    client.force_login(curator)
+    raster = SimpleUploadedFile("slope.tif", b"II*\x00" + bytes(200))
+    page = client.post(f"{ADMIN}import/add/", {"files": raster, "dataset": "basin"}).text
+    assert "with “Add a layer” on the home page" in page
