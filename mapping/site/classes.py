@@ -5,6 +5,7 @@ Classes that need soil tests (F, the soft-clay rule for E, Eurocode's S1 and S2)
 
 import math
 from bisect import bisect_left
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,13 +39,43 @@ SCHEMES = {
     ),
     "eurocode8": Scheme(("D", "C", "B", "A"), (180 * _BELOW, 360 * _AT_MOST, 800 * _AT_MOST)),
 }
+EDITIONS = {
+    "nehrp": "NEHRP 2015",
+    "asce7_22": "ASCE 7-22",
+    "eurocode8": "Eurocode 8 (2004)",
+    "gb50011": "GB 50011-2010",
+}
+# ASCE 7-22, section 20.3: an estimated Vs30 is also divided and multiplied by this.
+ESTIMATE_FACTOR = 1.3
+
+
+class RockClasses(NamedTuple):
+    """Classes that allow no more than `most_soil_m` of soil, and the one given over more.
+
+    Ground counts as soil up to `soil_vs_mps`, where the code's softest class of rock begins.
+    """
+
+    names: tuple[str, ...]
+    most_soil_m: float
+    soil_vs_mps: float
+    otherwise: str
+
+
+ROCK_CLASSES = {
+    "nehrp": RockClasses(("A", "B"), 3.0, 760.0, "C"),
+    "asce7_22": RockClasses(("A", "B"), 3.0, 2100 * _FOOT_M, "BC"),
+    "eurocode8": RockClasses(("A",), 5.0, 800.0, "B"),
+}
 _GB_CLASSES = ("I0", "I1", "II", "III", "IV")
 _GB_ROCK_MPS = 500 * _AT_MOST
 _GB_SOFTEST_SOIL_MPS = 100.0
 
 
 class SiteClass(NamedTuple):
-    """A class, or None with the reason and the classes still possible."""
+    """A class, or None with the classes still possible.
+
+    `reason` says why there is none, why it is not that of the Vs30 alone, or what it assumes.
+    """
 
     name: str | None
     candidates: tuple[str, ...] = ()
@@ -58,7 +89,7 @@ def _scheme(name: str) -> Scheme:
 
 
 def vs30_class(vs30_mps: float, scheme: str = "nehrp") -> str:
-    """Return the class of one Vs30. Eurocode's type E needs a profile: see `site_class`."""
+    """Return the class of one Vs30. The rules that need a profile are in `ground_class`."""
     if not 0 < vs30_mps < math.inf:
         raise MappingError(f"a Vs30 of {vs30_mps:g} m/s has no site class")
     names, limits = _scheme(scheme)
@@ -76,17 +107,70 @@ def site_class(profile: Profile, scheme: str = "nehrp") -> SiteClass:
     """Return a profile's class in "nehrp", "asce7_22", "eurocode8" or "gb50011"."""
     if scheme == "gb50011":
         return _gb50011(profile)
-    if scheme == "eurocode8" and _is_thin_soil_on_rock(profile):
-        return SiteClass("E")
     vs30 = profile.vs30()
-    if vs30.value is None:
-        return SiteClass(None, _scheme(scheme).names, vs30.reason)
-    name = vs30_class(vs30.value, scheme)
-    if scheme == "eurocode8" and name == "A":
-        # Type A allows no more than 5 m of weaker material on the rock.
-        cover = next((x.top_m for x in profile.layers if x.vs_mps > 800 * _AT_MOST), math.inf)
-        name = "A" if cover <= 5 + DEPTH_TOLERANCE_M else "B"
-    return SiteClass(name)
+    found = ground_class(vs30.value, scheme, [profile])
+    return found if found.name else found._replace(reason=vs30.reason)
+
+
+def ground_class(
+    vs30_mps: float | None,
+    scheme: str,
+    profiles: Sequence[Profile] = (),
+    logged_soil_m: float | None = None,
+) -> SiteClass:
+    """Return the class of a Vs30, given the profiles of that ground and its logged soil depth.
+
+    Where these differ on the soil above the rock, the thickest counts.
+    """
+    if scheme == "eurocode8" and any(map(_is_thin_soil_on_rock, profiles)):
+        return SiteClass("E")
+    if vs30_mps is None:
+        return SiteClass(None, _scheme(scheme).names, "there is no Vs30")
+    name, rock = vs30_class(vs30_mps, scheme), ROCK_CLASSES[scheme]
+    if name not in rock.names:
+        return SiteClass(name)
+    measured = [profile for profile in profiles if profile.layers]
+    soil_m = max([logged_soil_m or 0.0, *(_soil_m(p, rock.soil_vs_mps) for p in measured)])
+    if soil_m > rock.most_soil_m + DEPTH_TOLERANCE_M:
+        why = (
+            f"{EDITIONS[scheme]} class {name} allows at most {rock.most_soil_m:g} m of soil on "
+            f"the rock, and this site has {soil_m:.3g} m"
+        )
+        return SiteClass(rock.otherwise, reason=why)
+    is_cover_known = any(profile.layers[0].top_m <= rock.most_soil_m for profile in measured)
+    return SiteClass(name, reason="" if is_cover_known else soil_assumption(scheme, name))
+
+
+def soil_assumption(scheme: str, name: str | None = None) -> str:
+    """Return in words what a class, or else each of a code's, assumes if only Vs30 is known."""
+    rock = ROCK_CLASSES[scheme]
+    names = (name,) if name else rock.names
+    subject = f"classes {' and '.join(names)} assume" if names[1:] else f"class {names[0]} assumes"
+    return (
+        f"{EDITIONS[scheme]} {subject} at most {rock.most_soil_m:g} m of soil on the rock; "
+        f"over more, the class is {rock.otherwise}"
+    )
+
+
+def classes_of_estimate(
+    vs30_mps: float, profiles: Sequence[Profile] = (), logged_soil_m: float | None = None
+) -> tuple[SiteClass, ...]:
+    """Return the ASCE 7-22 classes of Vs30 / 1.3, Vs30 and 1.3 · Vs30, as section 20.3 asks."""
+    velocities = (vs30_mps / ESTIMATE_FACTOR, vs30_mps, vs30_mps * ESTIMATE_FACTOR)
+    return tuple(ground_class(vs, "asce7_22", profiles, logged_soil_m) for vs in velocities)
+
+
+def _soil_m(profile: Profile, soil_vs_mps: float) -> float:
+    """Return the thickness of soil in the top 30 m. Soil under a stiff crust counts too."""
+    layers, soil_m, top = profile.layers, 0.0, 0.0
+    for layer, below in zip(layers, [*layers[1:], None], strict=True):
+        bottom = math.inf if layer.bottom_m is None else layer.bottom_m
+        # An unmeasured interval is shared between its neighbours, as for travel times.
+        bottom = min(bottom if below is None else (bottom + below.top_m) / 2, 30.0)
+        if layer.vs_mps <= soil_vs_mps * _AT_MOST:
+            soil_m += bottom - top
+        top = bottom
+    return soil_m
 
 
 def _is_thin_soil_on_rock(profile: Profile) -> bool:

@@ -9,7 +9,11 @@ from mapping.site.profile import Profile
 from mapping.site.samples import layers_from_samples
 from mapping.site.values import DEFAULT_RULES, Rules
 
-SptRow = tuple[float, float] | tuple[float, float, str | None]
+SptRow = (
+    tuple[float, float]
+    | tuple[float, float, str | None]
+    | tuple[float, float, str | None, float | None]
+)
 
 BROCHER_VP_RANGE_MPS = (1500.0, 8000.0)
 # No correlation holds at N = 0 or at refusal. Dropping those tests would hide the softest and the
@@ -74,29 +78,36 @@ def profile_from_spt(
     sigma_ln: float | None = None,
     rules: Rules = DEFAULT_RULES,
 ) -> Profile:
-    """Return a profile of basis `correlated` from (depth_m, N) or (depth_m, N, soil) rows.
+    """Return a profile of basis `correlated` from rows of (depth_m, N, soil, energy ratio in %).
 
+    A row may end after N or after the soil. One with no energy ratio takes `energy_ratio_percent`.
     The stress-dependent correlations need `water_depth_m`; they assume soil of 18.5 kN/m³.
     """
     by_stress = correlation in _POWER_LAWS
     if by_stress and water_depth_m is None:
         raise MappingError(f"{correlation} needs the depth of the water table")
     fewest, most = BLOW_COUNT_RANGE
-    samples, held = [], 0
+    samples, held, has_energy = [], 0, energy_ratio_percent != 60
     for row in tests:
         depth, count = row[0], row[1]
         if not count >= 0:
             raise MappingError(f"the test at {depth:g} m has a blow count of {count:g}")
         held += not fewest <= count <= most
-        count = min(max(count, fewest), most) * (energy_ratio_percent / 60 if by_stress else 1)
+        energy = row[3] if len(row) == 4 else None
+        has_energy = has_energy or energy is not None
+        count = min(max(count, fewest), most)
+        if by_stress:
+            count *= (energy or energy_ratio_percent) / 60
         # A test's count is taken from 0.15 to 0.45 m below its start, so never at zero stress.
         stress = _effective_stress_kpa(max(depth, 0.3), water_depth_m or 0.0)
-        soil = row[2] if len(row) == 3 else None
+        soil = row[2] if len(row) > 2 else None
         vs = vs_from_spt(count, correlation, effective_stress_kpa=stress, soil=soil)
         samples.append((depth, vs))
     notes: tuple[str, ...] = (f"estimated from SPT blow counts ({correlation})",)
     if held:
         notes += (f"{held} of the blow counts held to the range {fewest:g} to {most:g}",)
+    if has_energy and not by_stress:
+        notes += (f"the SPT energy ratio is not used: {correlation} takes the field count",)
     layers = layers_from_samples(samples)
     return Profile(layers, method="spt", sigma_ln=sigma_ln, rules=rules, notes=notes)
 

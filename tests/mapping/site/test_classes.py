@@ -11,6 +11,7 @@ from mapping.site import (
     vs30_class,
     vs30_class_indices,
 )
+from mapping.site.classes import classes_of_estimate, ground_class
 
 
 @pytest.mark.parametrize(
@@ -66,6 +67,44 @@ def test_eurocode_looks_at_the_cover_on_the_rock(layers, name):
 )
 def test_gb50011(layers, name, candidates):
     assert site_class(Profile(layers), "gb50011")[:2] == (name, candidates)
+
+
+@pytest.mark.parametrize(
+    ("layers", "nehrp", "asce7_22"),
+    [
+        # Vs30 is 30 / (8 / 330 + 22 / 3000) = 950, which alone is B in both codes.
+        ([(0, 8, 330), (8, None, 3000)], "C", "BC"),
+        ([(0, 3, 330), (3, None, 1500)], "B", "B"),
+        ([(0, 3.1, 330), (3.1, None, 1500)], "C", "BC"),
+        ([(0, 4, 600), (4, None, 3000)], "C", "BC"),
+        # 700 m/s is soft rock in ASCE 7-22, and no rock in NEHRP.
+        ([(0, 4, 700), (4, None, 3000)], "C", "A"),
+        # A stiff crust does not hide the soil below it, nor a missing top the soil above.
+        ([(0, 1, 1200), (1, 6, 330), (6, None, 3000)], "C", "BC"),
+        ([(2, 4, 330), (4, None, 3000)], "C", "BC"),
+        ([(0, 40, 1200), (40, None, 500)], "B", "B"),
+    ],
+)
+def test_a_and_b_are_not_given_over_more_than_3_m_of_soil(layers, nehrp, asce7_22):
+    found = site_parameters(Profile(layers))
+    assert (found.nehrp.name, found.asce7_22.name) == (nehrp, asce7_22)
+    assert ("at most 3 m of soil" in found.nehrp.reason) == (nehrp == "C")
+
+
+def test_a_class_of_rock_says_what_it_assumes_where_the_cover_is_unknown():
+    for profiles in ([], [Profile([(4, None, 1000)])]):
+        found = ground_class(1000, "nehrp", profiles)
+        assert found.name == "B"
+        assert found.reason.startswith("NEHRP 2015 class B assumes at most 3 m of soil")
+    assert ground_class(1000, "nehrp", logged_soil_m=8).name == "C"
+    assert ground_class(500, "nehrp") == ("C", (), "")
+
+
+def test_an_estimate_has_three_classes():
+    # 192, 250 and 325 m/s; then 615, 800 and 1,040 m/s.
+    assert [found.name for found in classes_of_estimate(250)] == ["DE", "D", "CD"]
+    assert [found.name for found in classes_of_estimate(800)] == ["C", "BC", "B"]
+    assert classes_of_estimate(800, logged_soil_m=8)[-1].name == "BC"
 
 
 def test_depths_and_period():
