@@ -9,10 +9,11 @@ from django.db.models.functions import Collate
 
 from geodb.catalogue.access import get_visible
 from geodb.catalogue.derived.refresh import refresh_values
-from geodb.catalogue.derived.values import VALUE_COLUMNS
+from geodb.catalogue.derived.values import LOWER_BOUND_COLUMNS, VALUE_COLUMNS, DerivedValues
 from geodb.catalogue.models import Dataset, Import, OriginalFile
 from geodb.catalogue.stored_records import read_sites
 from geodb.errors import GeoDBError, NotFoundError
+from mapping.site.classes import EDITIONS
 
 CONTENT_TYPES = {"csv": "text/csv; charset=utf-8", "ags": "text/plain; charset=utf-8"}
 
@@ -42,15 +43,24 @@ def export_dataset(dataset: Dataset, file_format: str, user: User | None) -> Fil
 
 
 def values_table(dataset: Dataset, user: User | None) -> Iterator[list[object]]:
-    """A header, then the derived values of each site, by name."""
+    """A header, then the derived values of each site, by name. A bound reads as "> 30"."""
     from geodb.formats.tables.csv_writer import text_cell
 
     refresh_values()
-    yield ["site", "longitude", "latitude", "elevation_m", "status", *VALUE_COLUMNS]
+    columns = [name for name in VALUE_COLUMNS if name not in LOWER_BOUND_COLUMNS.values()]
+    yield ["site", "longitude", "latitude", "elevation_m", "status", *columns, "class_editions"]
     derived = (f"derived__{column}" for column in ("review", *VALUE_COLUMNS))
     sites = get_visible(Dataset, dataset.pk, user).sites.order_by(Collate("name", "C"))
+    editions = "; ".join(EDITIONS.values())
     for row in sites.values_list("name", "longitude", "latitude", "elevation_m", *derived):
-        yield [text_cell(cell) if isinstance(cell, str) else cell for cell in row]
+        values = DerivedValues._make(row[-len(VALUE_COLUMNS) :])
+        cells = [*row[: -len(VALUE_COLUMNS)], *(_value_cell(values, name) for name in columns)]
+        yield [*(text_cell(cell) if isinstance(cell, str) else cell for cell in cells), editions]
+
+
+def _value_cell(values: DerivedValues, column: str) -> object:
+    sign, value = values.with_sign(column)
+    return f"{sign}{value:g}" if sign and value is not None else value
 
 
 def original_file(import_id: int, sha256: str, user: User | None) -> FileDownload:

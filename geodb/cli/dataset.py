@@ -116,13 +116,29 @@ def export(name: str, out: Path, file_format: str | None) -> None:
 @click.argument("name")
 @needs_database
 def values(name: str) -> None:
-    """Print each site's Vs30, depths, period and classes as CSV."""
+    """Print each site's Vs30, depths, period and classes as CSV.
+
+    Where the hole ended too soon for a depth or the period, the cell holds a bound such as "> 30".
+    """
     from geodb.catalogue.access import get_dataset
     from geodb.catalogue.exports import values_table
 
     csv.writer(sys.stdout, lineterminator="\n").writerows(
         values_table(get_dataset(name, None), None)
     )
+
+
+@command.command()
+@click.argument("name")
+@json_option
+@needs_database
+def corrections(name: str, as_json: bool) -> None:
+    """List the derived values that an upgrade changed, old beside new."""
+    from geodb.catalogue.access import get_dataset
+    from geodb.catalogue.derived.corrections import correction_rows
+
+    rows = correction_rows(get_dataset(name, None).corrections.all(), as_text=not as_json)
+    print_rows(rows, as_json, "No upgrade has changed a value of this dataset.")
 
 
 @command.command()

@@ -1,14 +1,18 @@
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from geodb.cli.listing import print_rows
-from geodb.cli.support import FILE, inform, json_option, needs_database
+from geodb.cli.support import FILE, inform, json_option, needs_database, print_json, warn
+
+if TYPE_CHECKING:
+    from geodb.catalogue.models import Import
 
 
 @click.group()
 def command() -> None:
-    """List past imports, get their original files back, or undo one."""
+    """List past imports, get their original files back, read them again, or undo one."""
 
 
 @command.command("list")
@@ -31,11 +35,51 @@ def list_imports(dataset: str | None, as_json: bool) -> None:
             "changed": source.changed,
             "unchanged": source.unchanged,
             "undone": source.undone_at,
+            "reads_differently": bool(source.reads_differently),
             "files": [file.name for file in source.files.all()],
         }
         for source in imports.select_related("dataset").prefetch_related("files").order_by("id")
     ]
     print_rows(rows, as_json, "Nothing has been imported yet.")
+    if any(row["reads_differently"] for row in rows):
+        warn("some files read differently from what was stored; `geodb imports show ID` says how")
+
+
+@command.command()
+@click.argument("import_id", metavar="ID", type=int)
+@json_option
+@needs_database
+def show(import_id: int, as_json: bool) -> None:
+    """List the sites whose original files read differently from what an import stored."""
+    from geodb.catalogue.access import get_visible
+    from geodb.catalogue.models import Import
+
+    _print_differences(get_visible(Import, import_id, None), as_json)
+
+
+@command.command()
+@click.argument("import_id", metavar="ID", type=int)
+@json_option
+@needs_database
+def reread(import_id: int, as_json: bool) -> None:
+    """Read an import's files again, and flag it or clear its flag. No record is changed."""
+    from geodb.catalogue.imports.rereading import reread_import
+
+    _print_differences(reread_import(import_id, None), as_json)
+
+
+def _print_differences(source: "Import", as_json: bool) -> None:
+    from geodb.catalogue.imports.rereading import summary_of
+
+    found = source.reads_differently
+    if as_json:
+        print_json({"id": source.pk, "reads_differently": found})
+    elif not found:
+        click.echo(f"Import {source.pk} is not flagged.")
+    else:
+        click.echo("\n".join(filter(None, (summary_of(source), found["refusal"]))) + "\n")
+        print_rows(found["sites"], False, "")
+        click.echo(f"\n{found['remedy']}")
 
 
 @command.command()

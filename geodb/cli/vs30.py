@@ -2,20 +2,20 @@
 
 import csv
 import io
+from collections.abc import Callable
 from pathlib import Path
 
 import click
 
 from geodb.cli.read_options import read_options
-from geodb.cli.support import FILE, warn
+from geodb.cli.support import FILE, inform, warn
 from geodb.errors import GeoDBError
 from geodb.formats import ReadOptions, read_files
 from geodb.formats.io.files import load_paths
 from geodb.formats.records import SiteRecord
 from geodb.formats.tables.csv_writer import text_cell
-from geodb.site_values import merged_vs30, profile_vs30, spt_profile
-from mapping.errors import MappingError
-from mapping.site import Estimate, Extrapolation, Rules
+from geodb.site_values import SiteTest, average_of, site_average, site_tests
+from mapping.site import Estimate, Extrapolation, Rules, SptCorrelation
 from mapping.site.values import DEFAULT_RULES
 
 _WARNINGS_SHOWN = 30
@@ -52,7 +52,8 @@ def command(
     """Print the Vs30 of each site in FILE as CSV, sorted by site. Needs no database.
 
     A site with several profiles takes the preferred one, else the weighted mean of those with
-    the best basis. A site that gives no value has blank cells, and a warning says why.
+    the best basis, and a note names them. A site that gives no value has blank cells, and a
+    warning says why.
     """
     result = read_files(load_paths(files), options)
     rules = Rules(extrapolation, max_top_gap_m)
@@ -66,49 +67,39 @@ def command(
     writer = csv.writer(output, lineterminator="\n")
     header = ["site", "longitude", "latitude", "vs30_mps", "sigma_ln", "basis"]
     writer.writerow([*header, "profile"] if by_profile else header)
-    assumed: list[str] = []
-    gaps = []
+    gaps: list[str] = []
+    notes: list[str] = []
+    sources: list[str] = []
     for site in sites:
-        estimates = _estimates(site, rules, spt)
-        for profile, estimate in estimates if by_profile else [("", _for_site(site, estimates))]:
+        tests = site_tests(site, rules, SptCorrelation.IMAI_TONOUCHI_1982 if spt else None)
+        if by_profile and tests:
+            tests.sort(key=lambda test: (test.record is None, _name(test)))
+            rows = [(average_of(test), _name(test)) for test in tests]
+        else:
+            average = site_average(tests)
+            rows = [(average.estimate, "")]
+            if len(tests) > 1 and average.source:
+                sources.append(f"site {site.name!r}: Vs30 from {average.source}")
+            if average.conflict:
+                warnings.append(f"site {site.name!r}: {average.conflict}")
+        for estimate, name in rows:
             cells = _cells(site, estimate)
-            writer.writerow([*cells, text_cell(profile)] if by_profile else cells)
+            writer.writerow([*cells, text_cell(name)] if by_profile else cells)
             if estimate.value is None:
                 gaps.append(f"site {site.name!r} has no Vs30: {estimate.reason}")
-            assumed += [f"site {site.name!r}: {note}" for note in estimate.notes]
+            notes += [f"site {site.name!r}: {note}" for note in estimate.notes]
     if unplaced := [site.name for site in sites if site.position is None]:
         warnings.append(
             f"no coordinates for {len(unplaced):,} of the sites, such as {unplaced[0]!r}"
         )
     click.echo(output.getvalue().encode(), nl=False)
-    for messages in (warnings, gaps, assumed):
+    for messages in (warnings, gaps, notes):
         _show(messages)
+    _show(sources, inform)
 
 
-def _estimates(site: SiteRecord, rules: Rules, spt: bool) -> list[tuple[str, Estimate]]:
-    if site.review_status == "rejected":
-        return [("", Estimate(None, reason="it was rejected in review"))]
-    estimates = []
-    for profile in sorted(site.profiles, key=lambda profile: profile.name):
-        try:
-            estimate = profile_vs30(profile, rules)
-        except MappingError as error:
-            estimate = Estimate(None, reason=str(error))
-        if profile.review_status == "rejected":
-            estimate = Estimate(None, reason="the profile was rejected in review")
-        estimates.append((profile.name, estimate))
-    if spt and site.spt:
-        try:
-            estimates.append(("SPT", spt_profile(site, rules).vs30()))
-        except MappingError as error:
-            estimates.append(("SPT", Estimate(None, reason=str(error))))
-    return estimates or [("", Estimate(None, reason="it has no velocities"))]
-
-
-def _for_site(site: SiteRecord, estimates: list[tuple[str, Estimate]]) -> Estimate:
-    names = {profile.name for profile in site.profiles if profile.preferred}
-    preferred = [estimate for name, estimate in estimates if name in names and estimate.value]
-    return merged_vs30(preferred or [estimate for _, estimate in estimates])
+def _name(test: SiteTest) -> str:
+    return test.record.name if test.record else "SPT"
 
 
 def _cells(site: SiteRecord, estimate: Estimate) -> list[object]:
@@ -126,8 +117,8 @@ def _nothing_to_compute(files: tuple[Path, ...], sites: list[SiteRecord]) -> str
     return f'{cause}; if a column holds them, say so, as in --columns "HEADER=vs (m/s)"'
 
 
-def _show(messages: list[str]) -> None:
+def _show(messages: list[str], say: Callable[[str], None] = warn) -> None:
     for message in messages[:_WARNINGS_SHOWN]:
-        warn(message)
+        say(message)
     if len(messages) > _WARNINGS_SHOWN:
-        warn(f"... and {len(messages) - _WARNINGS_SHOWN:,} more")
+        say(f"... and {len(messages) - _WARNINGS_SHOWN:,} more")

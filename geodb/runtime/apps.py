@@ -2,7 +2,7 @@ from django.apps import AppConfig, apps
 from django.db.models.signals import post_migrate
 
 from geodb import archive
-from geodb.runtime.bootstrap import record_fingerprint
+from geodb.runtime.bootstrap import finish_migrating
 from geodb.runtime.database import connection_parameters
 
 
@@ -21,4 +21,4 @@ def migrate_archive(**signal: object) -> None:
 
     if "plan" in signal:  # `flush` sends this signal too, with no plan
         schema_changes.upgrade()
-        record_fingerprint()
+        finish_migrating()

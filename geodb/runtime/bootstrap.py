@@ -11,6 +11,7 @@ from django.core.management import call_command
 from django.db import OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
+from django.dispatch import Signal
 from filelock import FileLock
 
 from geodb import archive
@@ -21,6 +22,8 @@ from geodb.runtime.home import home_folder
 from geodb.runtime.starting import importing, keep_compiled_kernels
 
 logger = logging.getLogger(__name__)
+# Sent once both schemas are current, for work on stored data that needs today's code.
+schema_is_current = Signal()
 
 
 def load_django() -> None:
@@ -71,9 +74,13 @@ def schema_fingerprint() -> str:
     return hashlib.sha256(" ".join(sorted(names)).encode()).hexdigest()
 
 
-def record_fingerprint() -> None:
+def finish_migrating() -> None:
+    """The fingerprint is recorded last, so that interrupted work is taken up again."""
+    fingerprint = ""
+    if not _has_pending_migrations():
+        schema_is_current.send(sender=None)
+        fingerprint = schema_fingerprint()
     # A comment travels with every dump, so a restored older database is seen to be older.
-    fingerprint = "" if _has_pending_migrations() else schema_fingerprint()
     with connection.cursor() as cursor:
         cursor.execute(f"COMMENT ON SCHEMA archive IS '{fingerprint}'")
 

@@ -46,6 +46,9 @@ def test_a_site_without_a_value_keeps_its_row_and_says_why(vs30):
 def test_profiles_of_a_site_are_merged_unless_asked_for_or_preferred(vs30):
     table = HEADER + "A,1,2,a,0,30,100\nA,1,2,b,0,30,400\n"
     assert [row["vs30_mps"] for row in rows(vs30(table).stdout)] == ["200.0"]
+    said = vs30(table).stderr
+    assert "site 'A': Vs30 from the weighted mean of profile 'a' (100 m/s, measured) and" in said
+    assert "over 2.5 sigmas apart" in said
     apart = rows(vs30(table, "--by-profile").stdout)
     assert [(row["profile"], row["vs30_mps"]) for row in apart] == [("a", "100.0"), ("b", "400.0")]
     chosen = table.replace("vs_mps", "vs_mps,preferred").replace("400", "400,yes")

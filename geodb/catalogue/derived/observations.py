@@ -7,11 +7,18 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from geodb.catalogue.derived.values import Model, average_vs, profile_model, spt_model
+from geodb.catalogue.derived.values import (
+    is_above_logged_soil,
+    period_of,
+    profile_model,
+    spt_model,
+    tests_of,
+)
 from geodb.catalogue.models import Dataset, Site, Status
 from geodb.catalogue.stored_records import SURVEY_ATTRIBUTES, StoredProfile, StoredSite, read_sites
 from geodb.errors import GeoDBError
 from geodb.formats.tables.column_meanings import FIELDS
+from geodb.site_values import PREFERRED_RANK, Model, site_average
 from mapping import site as science
 from mapping.site import Basis, Estimate
 
@@ -65,10 +72,14 @@ class UsedAndLeftOut(NamedTuple):
 
 
 class _Candidate(NamedTuple):
+    """`superseded` says why the same fact, known twice at one site, is not counted here too."""
+
     profile: StoredProfile | None
     method: str
     estimate: Estimate
+    preferred: bool
     date: datetime.date | None = None
+    superseded: str = ""
 
 
 def observations(datasets: Iterable[Dataset], quantity: str) -> UsedAndLeftOut:
@@ -78,11 +89,8 @@ def observations(datasets: Iterable[Dataset], quantity: str) -> UsedAndLeftOut:
     sites = Site.objects.filter(dataset__in=[dataset.pk for dataset in datasets])
     for site in read_sites(sites, revisions=True):
         candidates = _velocities(site, depth_m) if depth_m else _others(site, quantity)
-        judged = [(c, _objection(site, c, quantity)) for c in candidates]
-        usable = [candidate for candidate, objection in judged if not objection]
-        for candidate, objection in judged:
-            reason = objection or _superseded(site, candidate, usable, quantity)
-            if reason:
+        for candidate in candidates:
+            if reason := _objection(site, candidate, quantity) or candidate.superseded:
                 found.left_out.append(LeftOut(*_identity(site, candidate), reason))
             else:
                 found.used.append(_observation(site, candidate, quantity))
@@ -100,12 +108,16 @@ def _averaging_depth_m(quantity: str) -> float | None:
 
 
 def _velocities(site: StoredSite, depth_m: float) -> Iterator[_Candidate]:
-    if site.spt:
-        estimate = average_vs(spt_model(site), depth_m, None)
-        yield _Candidate(None, "SPT", estimate, _date(site.attributes.get("date", "")))
-    for profile in site.profiles:
-        estimate = average_vs(profile_model(site, profile), depth_m, profile)
-        yield _Candidate(profile, profile.method or "", estimate)
+    """A row for each test, so that a recipe can filter them and merge them with others nearby."""
+    for test, estimate, rank, repeats in site_average(tests_of(site), depth_m).tests:
+        preferred, superseded = rank == PREFERRED_RANK, ""
+        if repeats and repeats.record:
+            superseded = f"reported for a site whose profile {repeats.record.name!r} counts instead"
+        if isinstance(profile := test.record, StoredProfile):
+            yield _Candidate(profile, profile.method or "", estimate, preferred, None, superseded)
+        else:
+            date = _date(site.attributes.get("date", ""))
+            yield _Candidate(None, "SPT", estimate, preferred, date)
 
 
 def _others(site: StoredSite, quantity: str) -> Iterator[_Candidate]:
@@ -119,10 +131,13 @@ def _others(site: StoredSite, quantity: str) -> Iterator[_Candidate]:
         logged = Estimate(site.bedrock_depth_m, basis=Basis.MEASURED, lower_bound=bound)
         yield _logged(site, logged, "borehole log")
     if quantity == "site_period" and site.spt and site.logged_bedrock_m is not None:
-        yield _Candidate(None, "SPT", _from_model(site, spt_model(site), quantity))
+        estimate = _from_model(site, spt_model(site), quantity)
+        yield _Candidate(None, "SPT", estimate, bool(site.preferred))
     for profile in site.profiles:
         estimate = _from_model(site, profile_model(site, profile), quantity)
-        yield _Candidate(profile, profile.method or "", estimate)
+        superseded = _overruled(site, profile, estimate) if quantity in BEDROCK_QUANTITIES else ""
+        preferred = bool(profile.preferred)
+        yield _Candidate(profile, profile.method or "", estimate, preferred, None, superseded)
 
 
 def _logged(site: StoredSite, estimate: Estimate, default_method: str) -> _Candidate:
@@ -131,7 +146,8 @@ def _logged(site: StoredSite, estimate: Estimate, default_method: str) -> _Candi
     with suppress(ValueError):
         if 0 <= float(sigma_text) <= FIELDS["sigma_ln"].high:
             estimate = estimate._replace(sigma_ln=float(sigma_text))
-    return _Candidate(None, method or default_method, estimate, _date(date_text))
+    preferred = bool(site.preferred)
+    return _Candidate(None, method or default_method, estimate, preferred, _date(date_text))
 
 
 def _date(text: str) -> datetime.date | None:
@@ -147,7 +163,7 @@ def _from_model(site: StoredSite, model: Model, quantity: str) -> Estimate:
     if quantity == "z1p0":
         return science.depth_to_velocity(model, 1000.0)
     if quantity == "site_period":
-        return science.site_period(model, site.settings.bedrock_vs_mps, site.logged_bedrock_m)
+        return period_of(site, model)
     return science.bedrock_depth(model, site.settings.bedrock_vs_mps)
 
 
@@ -169,20 +185,12 @@ def _objection(site: StoredSite, candidate: _Candidate, quantity: str) -> str:
     return ""
 
 
-def _superseded(
-    site: StoredSite, candidate: _Candidate, usable: list[_Candidate], quantity: str
-) -> str:
-    """Why the same fact, known twice at one site, is not counted here too."""
-    profile = candidate.profile
-    if profile is None or profile.preferred:
-        return ""
-    if quantity in BEDROCK_QUANTITIES and site.logged_bedrock_m is not None:
+def _overruled(site: StoredSite, profile: StoredProfile, rock: Estimate) -> str:
+    """Why the borehole log counts instead of the bedrock depth that a profile gives, if it does."""
+    if is_above_logged_soil(site, rock):
+        return f"the borehole log found no rock down to {site.bedrock_depth_m:g} m"
+    if site.logged_bedrock_m is not None and not profile.preferred:
         return "the logged bedrock depth counts instead"
-    # A named report is another test; an unnamed one is taken to sum up the site's own profile.
-    if profile.data is None and not profile.name:
-        for other in usable:
-            if other.profile and other.profile.data:
-                return f"reported for a site whose profile {other.profile.name!r} counts instead"
     return ""
 
 
@@ -211,7 +219,7 @@ def _observation(site: StoredSite, candidate: _Candidate, quantity: str) -> Obse
         basis=str(estimate.basis),
         method=candidate.method,
         date=profile.date if profile else candidate.date,
-        preferred=bool((profile or site).preferred),
+        preferred=candidate.preferred,
         bound=bound,
         revision=max(site.revision, profile.revision if profile else 0),
     )

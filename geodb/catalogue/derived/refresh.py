@@ -6,9 +6,18 @@ from typing import Any, TypeVar
 from django.db import transaction
 
 from geodb.catalogue import sql
+from geodb.catalogue.derived.corrections import OldValues
 from geodb.catalogue.derived.site_checks import check_site
 from geodb.catalogue.derived.values import VALUE_COLUMNS, summarise
-from geodb.catalogue.models import Dismissal, Flag, ProfileValues, Site, SiteValues, Stale
+from geodb.catalogue.models import (
+    Correction,
+    Dismissal,
+    Flag,
+    ProfileValues,
+    Site,
+    SiteValues,
+    Stale,
+)
 from geodb.catalogue.stored_records import read_sites
 
 T = TypeVar("T")
@@ -36,7 +45,7 @@ def refresh_values() -> None:
         WHERE dataset_id IN (SELECT dataset_id FROM gone)
         """
     )
-    stale = sql.execute("SELECT DISTINCT site_id FROM catalogue_stale WHERE scope = 'site'")
+    stale = sql.execute("SELECT DISTINCT site_id FROM catalogue_stale WHERE site_id IS NOT NULL")
     for site_ids in chunks(sorted(row[0] for row in stale)):
         refresh_sites(site_ids)
 
@@ -49,29 +58,32 @@ def refresh_sites(site_ids: Sequence[int]) -> None:
         """
         WITH gone AS (
             DELETE FROM catalogue_stale WHERE site_id = ANY(%s::bigint[])
-            RETURNING dataset_id, site_id
+            RETURNING dataset_id, site_id, scope
         ), noted AS (
             INSERT INTO catalogue_stale (scope, dataset_id)
             SELECT DISTINCT 'neighbours', dataset_id FROM gone WHERE dataset_id IS NOT NULL
         )
-        SELECT DISTINCT site_id FROM gone
+        SELECT site_id, bool_and(scope = 'rules') FROM gone GROUP BY site_id
         """,
         [list(site_ids)],
     )
     stale = [row[0] for row in taken]
     if not stale:
         return
-    site_rows, profile_rows, flags = [], [], []
+    old_values = OldValues([site_id for site_id, only_rules_changed in taken if only_rules_changed])
+    site_rows, profile_rows, flags, corrections = [], [], [], []
     for site in read_sites(Site.objects.filter(pk__in=stale)):
         summary = summarise(site)
         site_rows.append((site.id, summary.best_profile_id, summary.review, *summary.values))
         profile_rows += [(site.id, pk, *values) for pk, values in summary.profiles.items()]
+        corrections += old_values.corrections(site, summary)
         dataset_id = site.settings.dataset_id
         flags += [(dataset_id, *flag, False) for flag in check_site(site, summary)]
     for table in ("catalogue_sitevalues", "catalogue_profilevalues"):
         sql.execute(f"DELETE FROM {table} WHERE site_id = ANY(%s::bigint[])", [stale])
     sql.copy_rows(SiteValues, ("site_id", "profile_id", "review", *VALUE_COLUMNS), site_rows)
     sql.copy_rows(ProfileValues, ("site_id", "profile_id", *VALUE_COLUMNS), profile_rows)
+    Correction.objects.bulk_create(corrections)
     _replace_flags(flags, by_neighbours=False, site__in=stale)
 
 

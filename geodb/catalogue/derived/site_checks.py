@@ -34,6 +34,8 @@ def check_site(site: StoredSite, summary: SiteSummary) -> Iterator[RaisedFlag]:
     """What is already rejected needs no second look."""
     if site.review_status == Status.REJECTED:
         return
+    if summary.conflict:
+        yield RaisedFlag(site.id, None, Check.CONFLICT, summary.conflict)
     for table in site_tables():
         if rows := site.log(table.name):
             yield from (RaisedFlag(site.id, None, *doubt) for doubt in table.model.doubts(rows))

@@ -1,18 +1,32 @@
 """From a stored site to its derived values. The science is in `mapping.site`."""
 
-import dataclasses
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from geodb.catalogue.models import Status
-from geodb.catalogue.models.datasets import SptCorrelationChoice
 from geodb.catalogue.stored_records import StoredProfile, StoredSite, has_borehole_record
-from geodb.site_values import profile_vs30, site_profile, spt_profile
+from geodb.site_values import (
+    Model,
+    SiteAverage,
+    SiteTest,
+    average_vs,
+    model_of_profile,
+    model_of_spt,
+    site_average,
+    site_tests,
+)
 from mapping import site as science
-from mapping.errors import MappingError
 from mapping.site import Basis, Estimate
+from mapping.site.classes import classes_of_estimate, ground_class
+from mapping.site.profile import DEPTH_TOLERANCE_M
 
-# Velocities with depth, or the reason why there are none.
-Model = science.Profile | str
+ESTIMATED_BASES = (Basis.EXTRAPOLATED, Basis.CORRELATED)
+# Where the hole ended too soon for a value, the column that holds its lower bound.
+LOWER_BOUND_COLUMNS = {
+    "z1p0_m": "z1p0_lower_bound_m",
+    "z2p5_m": "z2p5_lower_bound_m",
+    "site_period_s": "site_period_lower_bound_s",
+}
 
 
 class DerivedValues(NamedTuple):
@@ -38,82 +52,118 @@ class DerivedValues(NamedTuple):
     asce7_22: str = ""
     eurocode8: str = ""
     gb50011: str = ""
+    asce7_22_estimated: str = ""
+    class_note: str = ""
+    vs30_source: str = ""
+    z1p0_lower_bound_m: float | None = None
+    z2p5_lower_bound_m: float | None = None
+    site_period_lower_bound_s: float | None = None
+
+    def with_sign(self, column: str) -> tuple[str, float | None]:
+        """A depth, level or period, led by "> " or "< " where the hole only gives a bound."""
+        value = getattr(self, column)
+        if value is None and column in LOWER_BOUND_COLUMNS:
+            return "> ", getattr(self, LOWER_BOUND_COLUMNS[column])
+        signs = {"bedrock_depth_m": "> ", "bedrock_level_m": "< "}
+        return "" if self.bedrock_reached else signs.get(column, ""), value
 
 
 VALUE_COLUMNS = DerivedValues._fields
 
 
 class SiteSummary(NamedTuple):
-    """A site's values, and the values and layer velocities of its profiles by id."""
+    """A site's values, and the values and layer velocities of its profiles by id.
+
+    `conflict` says which of its tests disagree on Vs30, if any do.
+    """
 
     values: DerivedValues
     best_profile_id: int | None
     review: str
     profiles: dict[int, DerivedValues]
     velocities_mps: dict[int, list[float]]
+    conflict: str
 
 
 def profile_model(site: StoredSite, profile: StoredProfile) -> Model:
-    try:
-        return site_profile(profile, site.settings.rules) or "the profile has no measurements"
-    except MappingError as error:
-        return str(error)
+    return model_of_profile(profile, site.settings.rules)
 
 
 def spt_model(site: StoredSite) -> Model:
-    if site.settings.spt_correlation == SptCorrelationChoice.NONE:
-        return "the dataset takes no Vs from SPT"
-    try:
-        return spt_profile(site, site.settings.rules, site.settings.spt_correlation)
-    except MappingError as error:
-        return str(error)
+    return model_of_spt(site, site.settings.rules, site.settings.spt_correlation)
 
 
-def average_vs(model: Model, depth_m: float, profile: StoredProfile | None) -> Estimate:
-    """Vs over the top `depth_m`. A reported Vs30 counts only where the measurements give none."""
-    measured = Estimate(None, reason=model) if isinstance(model, str) else model.vsz(depth_m)
-    if measured.value is not None or profile is None or profile.reported_vs30_mps is None:
-        return measured
-    if depth_m != 30:
-        return measured if profile.data else Estimate(None, reason="only a Vs30 is reported")
-    notes = (f"the measurements give none: {measured.reason}",) if profile.data else ()
-    return profile_vs30(dataclasses.replace(profile, data=None))._replace(notes=notes)
+def tests_of(site: StoredSite) -> list[SiteTest]:
+    return site_tests(site, site.settings.rules, site.settings.spt_correlation)
 
 
 def summarise(site: StoredSite) -> SiteSummary:
+    tests = tests_of(site)
     profiles, velocities = {}, {}
-    candidates: list[tuple[StoredProfile | StoredSite, DerivedValues]] = []
-    for profile in site.profiles:
-        model = profile_model(site, profile)
-        profiles[profile.id] = _values(site, model, profile)
-        velocities[profile.id] = [] if isinstance(model, str) else [v for _, _, v in model.layers]
-        candidates.append((profile, profiles[profile.id]))
-    if site.spt:
-        candidates.append((site, _values(site, spt_model(site), None)))
-    usable = [pair for pair in candidates if pair[0].review_status != Status.REJECTED]
-    rejected = site.review_status == Status.REJECTED
-    best, values = (site, DerivedValues()) if rejected or not usable else min(usable, key=_rank)
-    logged_m = site.bedrock_depth_m
-    if (
-        logged_m is not None
-        and not rejected
-        and (site.bedrock_reached or not values.bedrock_reached)
-    ):
-        values = _with_bedrock(values, site, logged_m, bool(site.bedrock_reached))
-    return SiteSummary(
-        values, None if best is site else best.id, _review(site), profiles, velocities
+    for test in tests:
+        if isinstance(test.record, StoredProfile):
+            profiles[test.record.id] = _test_values(site, test)
+            layers = [] if isinstance(test.model, str) else test.model.layers
+            velocities[test.record.id] = [layer.vs_mps for layer in layers]
+    vs30 = site_average(tests)
+    best = _best_test(tests, vs30)
+    best_id = best.record.id if best and isinstance(best.record, StoredProfile) else None
+    values = DerivedValues()
+    if best:
+        values = _test_values(site, best) if best_id is None else profiles[best_id]
+        values = values._replace(vs30_source=vs30.source)
+    if best and len(tests) > 1:
+        vs15, vs20 = (site_average(tests, depth_m).estimate for depth_m in (15.0, 20.0))
+        values = _with_averages(values, vs30.estimate, vs15, vs20)
+        if vs30.estimate.value is not None:
+            values = _with_classes(values, site, _profiles_for_classes(vs30))
+    if site.review_status != Status.REJECTED:
+        values = _with_logged_bedrock(values, site)
+    return SiteSummary(values, best_id, _review(site), profiles, velocities, vs30.conflict)
+
+
+def period_of(site: StoredSite, model: science.Profile) -> Estimate:
+    """The site period, to the logged bedrock if the log has the last word on it."""
+    rock_mps = site.settings.bedrock_vs_mps
+    if is_above_logged_soil(site, science.bedrock_depth(model, rock_mps)):
+        period = science.site_period(model, rock_mps, site.bedrock_depth_m)
+        return period._replace(lower_bound=True)
+    return science.site_period(model, rock_mps, site.logged_bedrock_m)
+
+
+def is_above_logged_soil(site: StoredSite, rock: Estimate) -> bool:
+    """Whether velocities put bedrock at a depth where the accepted log still found none."""
+    soil_m = _logged_soil_m(site)
+    if soil_m is None or site.bedrock_reached or rock.value is None or rock.lower_bound:
+        return False
+    return rock.value < soil_m - DEPTH_TOLERANCE_M
+
+
+def _logged_soil_m(site: StoredSite) -> float | None:
+    return site.bedrock_depth_m if site.review_status == Status.ACCEPTED else None
+
+
+def _best_test(tests: list[SiteTest], vs30: SiteAverage) -> SiteTest | None:
+    """The one whose depths and period the site shows."""
+    if vs30.counted:
+        return vs30.counted[0].test
+    return min(
+        (test for test in tests if test.status != Status.REJECTED),
+        key=lambda test: (test.status != Status.ACCEPTED, not test.preferred, test.record is None),
+        default=None,
     )
 
 
-def _rank(candidate: tuple[StoredProfile | StoredSite, DerivedValues]) -> tuple[float, ...]:
-    record, values = candidate
-    return (
-        values.vs30_mps is None,
-        record.review_status != Status.ACCEPTED,
-        not record.preferred,
-        list(Basis).index(Basis(values.basis)) if values.basis else 0,
-        values.sigma_ln or 0.0,
-    )
+def _profiles_for_classes(vs30: SiteAverage) -> list[science.Profile]:
+    """Those that gave the Vs30 or, if it is a reported one, the site's other measured profiles."""
+    counted = [each.test.model for each in vs30.counted if not isinstance(each.test.model, str)]
+    return counted or [
+        test.model
+        for test, *_ in vs30.tests
+        if test.status == vs30.counted[0].test.status
+        and not isinstance(test.model, str)
+        and test.model.basis == Basis.MEASURED
+    ]
 
 
 def _review(site: StoredSite) -> str:
@@ -125,50 +175,82 @@ def _review(site: StoredSite) -> str:
     return (Status.DRAFT if Status.DRAFT.value in statuses else Status.ACCEPTED).value
 
 
-def _values(site: StoredSite, model: Model, profile: StoredProfile | None) -> DerivedValues:
-    vs30 = average_vs(model, 30.0, profile)
-    values = DerivedValues(
+def _test_values(site: StoredSite, test: SiteTest) -> DerivedValues:
+    model = test.model
+    averages = (average_vs(model, depth_m, test.record) for depth_m in (30.0, 15.0, 20.0))
+    values = _with_averages(DerivedValues(), *averages)
+    if values.vs30_mps is not None:
+        values = values._replace(vs30_source=test.label)
+    if isinstance(model, str):
+        return _with_classes(values, site, [])
+    z1p0_m, z1p0_bound_m = _value_or_bound(science.depth_to_velocity(model, 1000.0))
+    z2p5_m, z2p5_bound_m = _value_or_bound(science.depth_to_velocity(model, 2500.0))
+    period_s, period_bound_s = _value_or_bound(period_of(site, model))
+    values = _with_classes(values, site, [model])._replace(
+        z1p0_m=z1p0_m,
+        z1p0_lower_bound_m=z1p0_bound_m,
+        z2p5_m=z2p5_m,
+        z2p5_lower_bound_m=z2p5_bound_m,
+        site_period_s=period_s,
+        site_period_lower_bound_s=period_bound_s,
+        gb50011=_class(science.site_class(model, "gb50011")),
+    )
+    # Correlations with blow counts level off below any rock's velocity.
+    if test.record is None:
+        return values._replace(z1p0_lower_bound_m=None, z2p5_lower_bound_m=None)
+    rock = science.bedrock_depth(model, site.settings.bedrock_vs_mps)
+    if rock.value is None:
+        return values
+    return _with_bedrock(values, site, rock.value, not rock.lower_bound)
+
+
+def _with_averages(
+    values: DerivedValues, vs30: Estimate, vs15: Estimate, vs20: Estimate
+) -> DerivedValues:
+    return values._replace(
         vs30_mps=vs30.value,
         sigma_ln=vs30.sigma_ln,
         basis=str(vs30.basis or ""),
         note=vs30.reason or "; ".join(vs30.notes),
+        vs15_mps=vs15.value,
+        vs15_sigma_ln=vs15.sigma_ln,
+        vs15_basis=str(vs15.basis or ""),
+        vs20_mps=vs20.value,
+        vs20_sigma_ln=vs20.sigma_ln,
+        vs20_basis=str(vs20.basis or ""),
     )
-    if not isinstance(model, str):
-        values = _with_profile(values, site, model, from_spt=profile is None)
-    if vs30.value is not None and not values.eurocode8:
-        classes = {scheme: science.vs30_class(vs30.value, scheme) for scheme in science.SCHEMES}
-        values = values._replace(**classes)  # type: ignore[arg-type]
-    return values
 
 
-def _with_profile(
-    values: DerivedValues, site: StoredSite, model: science.Profile, from_spt: bool
+def _with_classes(
+    values: DerivedValues, site: StoredSite, profiles: Sequence[science.Profile]
 ) -> DerivedValues:
-    rock_mps = site.settings.bedrock_vs_mps
-    found = science.site_parameters(model, rock_mps)
-    period = found.site_period
-    if site.logged_bedrock_m is not None:
-        period = science.site_period(model, rock_mps, site.logged_bedrock_m)
-    values = values._replace(
-        vs15_mps=found.vs15.value,
-        vs15_sigma_ln=found.vs15.sigma_ln,
-        vs15_basis=str(found.vs15.basis or ""),
-        vs20_mps=found.vs20.value,
-        vs20_sigma_ln=found.vs20.sigma_ln,
-        vs20_basis=str(found.vs20.basis or ""),
-        z1p0_m=_reached(found.z1p0),
-        z2p5_m=_reached(found.z2p5),
-        site_period_s=_reached(period),
-        nehrp=_class(found.nehrp),
-        asce7_22=_class(found.asce7_22),
-        eurocode8=_class(found.eurocode8),
-        gb50011=_class(found.gb50011),
+    vs30_mps, soil_m = values.vs30_mps, _logged_soil_m(site)
+    nehrp, asce, eurocode = (
+        ground_class(vs30_mps, scheme, profiles, soil_m)
+        for scheme in ("nehrp", "asce7_22", "eurocode8")
     )
-    rock = found.bedrock_depth
-    # Correlations with blow counts level off below any rock's velocity.
-    if rock.value is None or from_spt:
+    estimated: Sequence[science.SiteClass] = ()
+    if vs30_mps is not None and values.basis in ESTIMATED_BASES:
+        estimated = classes_of_estimate(vs30_mps, profiles, soil_m)
+    notes = (c.reason for c in (nehrp, asce, *estimated, eurocode) if c.name and c.reason)
+    return values._replace(
+        nehrp=_class(nehrp),
+        asce7_22=_class(asce),
+        eurocode8=_class(eurocode),
+        asce7_22_estimated=", ".join(map(_class, estimated)),
+        class_note=". ".join(dict.fromkeys(notes)),
+    )
+
+
+def _with_logged_bedrock(values: DerivedValues, site: StoredSite) -> DerivedValues:
+    """The log comes before the velocities, unless it ends in soil and they go deeper."""
+    logged_m, by_velocity_m = site.bedrock_depth_m, values.bedrock_depth_m
+    if logged_m is None:
         return values
-    return _with_bedrock(values, site, rock.value, not rock.lower_bound)
+    goes_deeper = by_velocity_m is not None and by_velocity_m >= logged_m - DEPTH_TOLERANCE_M
+    if goes_deeper and not site.bedrock_reached:
+        return values
+    return _with_bedrock(values, site, logged_m, bool(site.bedrock_reached))
 
 
 def _with_bedrock(
@@ -180,8 +262,8 @@ def _with_bedrock(
     )
 
 
-def _reached(estimate: Estimate) -> float | None:
-    return None if estimate.lower_bound else estimate.value
+def _value_or_bound(estimate: Estimate) -> tuple[float | None, float | None]:
+    return (None, estimate.value) if estimate.lower_bound else (estimate.value, None)
 
 
 def _class(found: science.SiteClass) -> str:

@@ -81,7 +81,7 @@ def _vs(axes: Axes, series: Series, bottom_m: float) -> None:
 
 def _levels(axes: Axes, site: StoredSite, reach: float, named: bool) -> None:
     """Lines for the water table and bedrock."""
-    rock = "Bedrock" if site.bedrock_reached else "No rock down to"
+    rock = "Bedrock" if site.bedrock_reached else "Bedrock not reached: >"
     for depth_m, name, colour, style in (
         (site.water_depth_m, "Water table", COLOURS[5], "--"),
         (site.bedrock_depth_m, rock, "#6b4f36", "-" if site.bedrock_reached else ":"),

@@ -4,12 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from geodb.catalogue.derived.values import average_vs, profile_model
+from geodb.catalogue.derived.values import profile_model
 from geodb.catalogue.figures import canvas
 from geodb.catalogue.figures.panel import BLUE, GREEN, RED
 from geodb.catalogue.models import Profile
 from geodb.catalogue.stored_records import read_site
 from geodb.formats.records import Layers, Picks, ProfileData, Samples
+from geodb.site_values import average_vs
 from mapping.site import Estimate, Layer
 
 

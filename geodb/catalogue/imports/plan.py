@@ -127,7 +127,7 @@ def _keeps_accepted(stored: StoredSite, record: SiteRecord, logged: bool) -> boo
 
 def _hold_in_place(plan: SitePlan, stored: StoredSite, old: RowValues, new: RowValues) -> None:
     """A draft must not move accepted records, as maps would follow before any review."""
-    distance_m = _distance_m(stored.position, plan.record.position or stored.position)
+    distance_m = separation_m(stored.position, plan.record.position or stored.position)
     new.update({column: old[column] for column in POSITION_COLUMNS})
     if distance_m > ROUNDING_M:
         change = f"move it by {distance_m:,.0f} m"
@@ -185,14 +185,14 @@ def _settle_review(
         row["review_reason"] = "rejected in the imported file"
 
 
-def _distance_m(old: Position, new: Position) -> float:
+def separation_m(old: Position, new: Position) -> float:
     east = (new.longitude - old.longitude + 180) % 360 - 180
     east *= math.cos(math.radians((old.latitude + new.latitude) / 2))
     return METRES_PER_DEGREE * math.hypot(east, new.latitude - old.latitude)
 
 
 def _warn_of_move(plan: SitePlan, old: Position, new: Position) -> None:
-    distance_m = _distance_m(old, new)
+    distance_m = separation_m(old, new)
     if distance_m > NOTABLE_MOVE_M:
         cause = (
             f"site {plan.record.name!r} moves by {distance_m:,.0f} m, with all that is stored "

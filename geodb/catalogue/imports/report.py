@@ -27,7 +27,7 @@ class ImportReport:
     unchanged: int = 0
     flag_count: int = 0
     flags: list[dict[str, Any]] = field(default_factory=list)
-    # For the map of a preview: (name, longitude, latitude, Vs30, bedrock depth, outcome).
+    # For a preview's map: name, longitude, latitude, Vs30, bedrock depth, outcome, no id, reached.
     places: list[tuple[Any, ...]] = field(default_factory=list)
 
     def summary(self) -> str:

@@ -22,6 +22,7 @@ from geodb.catalogue.derived.refresh import (
 )
 from geodb.catalogue.imports.plan import plan_site
 from geodb.catalogue.imports.report import LISTED_FLAGS, ImportReport
+from geodb.catalogue.imports.rereading import reread_imports_of_same_files
 from geodb.catalogue.imports.write import write_plans
 from geodb.catalogue.listings import flag_rows
 from geodb.catalogue.models import Dataset, Flag, Import, Site
@@ -108,6 +109,7 @@ def import_records(
             transaction.set_rollback(True)
         else:
             _keep(source, files, report)
+            reread_imports_of_same_files(source)
     return report
 
 
@@ -203,9 +205,9 @@ def _list_flags(source: Import, report: ImportReport) -> None:
 def _list_places(dataset: Dataset, outcomes: dict[str, str], report: ImportReport) -> None:
     names = list(outcomes)
     shown = _named(dataset, names[:: 1 + len(names) // PREVIEW_SITES]).order_by("id")
-    values = ("derived__vs30_mps", "derived__bedrock_depth_m")
+    values = ("derived__vs30_mps", "derived__bedrock_depth_m", "derived__bedrock_reached")
     rows = shown.values_list("name", "longitude", "latitude", *values)
-    report.places = [(*row, outcomes[row[0]]) for row in rows]
+    report.places = [(*row, outcomes[row[0]], None, reached) for *row, reached in rows]
 
 
 def _keep(source: Import, files: Sequence[File], report: ImportReport) -> None:

@@ -2,7 +2,14 @@ from geodb.catalogue.models.changes import Change
 from geodb.catalogue.models.common import Status
 from geodb.catalogue.models.copies import Alias, SitePair
 from geodb.catalogue.models.datasets import Dataset, DatasetGroup
-from geodb.catalogue.models.derived import Dismissal, Flag, ProfileValues, SiteValues, Stale
+from geodb.catalogue.models.derived import (
+    Correction,
+    Dismissal,
+    Flag,
+    ProfileValues,
+    SiteValues,
+    Stale,
+)
 from geodb.catalogue.models.imports import ColumnMapping, Import, OriginalFile, PendingFile
 from geodb.catalogue.models.logs.lab_tests import LabTest
 from geodb.catalogue.models.logs.spt import SptTest
@@ -15,6 +22,7 @@ __all__ = [
     "Alias",
     "Change",
     "ColumnMapping",
+    "Correction",
     "Dataset",
     "DatasetGroup",
     "Dismissal",

@@ -24,6 +24,8 @@ class Stale(models.Model):
 
     class Scope(models.TextChoices):
         SITE = "site"
+        # A site whose records are as they were, after an upgrade that corrected a rule.
+        RULES = "rules"
         DATASET = "dataset"
         NEIGHBOURS = "neighbours"
 
@@ -54,10 +56,24 @@ class DerivedColumns(models.Model):
     bedrock_reached = models.BooleanField(
         null=True, help_text="If false, rock lies deeper than the depth and level given."
     )
-    nehrp = models.TextField("NEHRP class", blank=True)
-    asce7_22 = models.TextField(blank=True)
-    eurocode8 = models.TextField(blank=True)
-    gb50011 = models.TextField(blank=True)
+    nehrp = models.TextField("NEHRP 2015 class", blank=True)
+    asce7_22 = models.TextField("ASCE 7-22 class", blank=True)
+    eurocode8 = models.TextField("Eurocode 8 (2004) class", blank=True)
+    gb50011 = models.TextField("GB 50011-2010 class", blank=True)
+    asce7_22_estimated = models.TextField(
+        blank=True,
+        help_text="Where Vs30 is estimated, the ASCE 7-22 classes of Vs30 / 1.3, Vs30 and "
+        "1.3 × Vs30. The most critical one governs.",
+    )
+    class_note = models.TextField(
+        blank=True, help_text="Why a class is not that of the Vs30 alone, or what it assumes."
+    )
+    vs30_source = models.TextField(blank=True, help_text="The tests that gave Vs30.")
+    z1p0_lower_bound_m = models.FloatField(null=True, help_text="Where Z1.0 is not reached.")
+    z2p5_lower_bound_m = models.FloatField(null=True, help_text="Where Z2.5 is not reached.")
+    site_period_lower_bound_s = models.FloatField(
+        null=True, help_text="Where the profile ends above bedrock."
+    )
 
     class Meta:
         abstract = True
@@ -74,7 +90,7 @@ class ProfileValues(DerivedColumns):
 
 
 class SiteValues(DerivedColumns):
-    """Those of the site's best record, with its logged bedrock depth where it has one."""
+    """Its averages and classes, its logged bedrock, and the other values of its best `profile`."""
 
     site = models.OneToOneField(
         Site, models.DO_NOTHING, db_constraint=False, primary_key=True, related_name="derived"
@@ -94,6 +110,34 @@ class SiteValues(DerivedColumns):
         return f"values of site {self.pk}"
 
 
+class Correction(models.Model):
+    """A derived value that an upgrade changed, because a rule was corrected."""
+
+    dataset = models.ForeignKey(Dataset, models.CASCADE, related_name="corrections")
+    site = outliving_link(Site, "+")
+    site_name = models.TextField()
+    profile_name = models.TextField(null=True, help_text="Null for a value of the site itself.")  # noqa: DJ001
+    column = models.TextField("value")
+    old = models.JSONField(null=True)
+    new = models.JSONField(null=True)
+    at = models.DateTimeField("when")
+
+    class Meta:
+        verbose_name = "corrected value"
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        profile = "" if self.profile_name is None else f", profile {self.profile_name!r}"
+        old, new = map(value_text, (self.old, self.new))
+        return f"site {self.site_name!r}{profile}: {self.column} was {old}, and is {new}"
+
+
+def value_text(value: float | str | bool | None) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.5g}" if isinstance(value, float) else str(value or "blank")
+
+
 class Flag(models.Model):
     """Something that deserves a second look. It blocks nothing."""
 
@@ -101,6 +145,7 @@ class Flag(models.Model):
         VELOCITY = "implausible_velocity", "Implausible velocity"
         UNIT = "unit_slip", "Likely unit slip"
         REPORTED = "reported_differs", "Reported Vs30 differs"
+        CONFLICT = "tests_disagree", "Tests disagree"
         DUPLICATE = "near_duplicate", "Near-duplicate site"
         REMOTE = "far_from_dataset", "Far from its dataset"
         OUTLIER = "unlike_neighbours", "Unlike its neighbours"

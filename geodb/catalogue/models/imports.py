@@ -1,5 +1,7 @@
 """Where records came from."""
 
+from typing import Any
+
 from django.conf import settings
 from django.core.validators import RegexValidator
 from django.db import models
@@ -23,9 +25,19 @@ class Import(models.Model):
     warnings = models.JSONField(default=list)
     undone_at = models.DateTimeField("undone", null=True)
     undone_by = models.TextField(blank=True)
+    reread_due = models.BooleanField(
+        default=False, help_text="Whether an upgrade has yet to read its files again."
+    )
+    misread = models.JSONField(
+        null=True, help_text="Where its files read differently from what it stored, if they do."
+    )
 
     def __str__(self) -> str:
         return f"import {self.pk}"
+
+    @property
+    def reads_differently(self) -> dict[str, Any] | None:
+        return None if self.undone_at else self.misread
 
 
 class OriginalFile(models.Model):

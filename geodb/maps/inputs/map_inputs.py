@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 import mapping
 from geodb.archive.raster_header import Grid, Tile
 from geodb.errors import GeoDBError
+from geodb.maps.inputs.conflicts import set_aside_warning
 from geodb.maps.inputs.grids import resolve_grid
 from geodb.maps.inputs.layer_set import LayerSet
 from geodb.maps.inputs.projection import TRUE_TO_SCALE, projection_for
@@ -108,6 +109,9 @@ class MapInputs:
 
     def warnings(self) -> Iterator[str]:
         yield from self._stray_warning()
+        units = self.recipe.quantity.units
+        columns = self.snapshot.observations
+        yield from set_aside_warning(columns, self.site_numbers, units, self.scale == "log")
         if self.projection.scale_error > TRUE_TO_SCALE:
             yield (
                 "The sites spread so far that distances on a flat map are up to "

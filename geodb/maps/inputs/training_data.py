@@ -9,21 +9,17 @@ import numpy as np
 from geodb.maps.inputs.map_inputs import MapInputs
 from geodb.maps.recipe_fields import split_reference
 from geodb.places import Places
+from geodb.site_values import rank_of
 from mapping import Observations, Points, merge_colocated
 from mapping.core.observations import LOWER_BOUND, UPPER_BOUND
 from mapping.core.transforms import TransformName
 
-RANK_BY_BASIS = {"measured": 1, "extrapolated": 2, "reported": 3, "correlated": 4}
-PREFERRED_RANK = 0
 BOUND_CODES = {None: 0, "lower": LOWER_BOUND, "upper": UPPER_BOUND}
 
 
 def ranks(columns: dict[str, list[Any]]) -> list[int]:
     """For each row of a snapshot. At one place, only those of the lowest rank count."""
-    return [
-        PREFERRED_RANK if preferred else RANK_BY_BASIS[basis]
-        for preferred, basis in zip(columns["preferred"], columns["basis"], strict=True)
-    ]
+    return list(map(rank_of, columns["preferred"], columns["basis"]))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from geodb.catalogue.derived.observations import Observation, review_objection
-from geodb.catalogue.derived.values import Model, average_vs, profile_model, spt_model
+from geodb.catalogue.derived.values import profile_model, spt_model
 from geodb.catalogue.models import Dataset, Site
 from geodb.catalogue.stored_records import StoredProfile, StoredSite, read_sites
 from geodb.errors import GeoDBError
@@ -22,6 +22,7 @@ from geodb.maps.inputs.selection import (
     summarise_left_out,
 )
 from geodb.maps.recipe import Recipe
+from geodb.site_values import Model, average_vs
 from mapping.site import Basis, identify_method
 from mapping.validation.scores import plain
 
