@@ -61,7 +61,7 @@ def products(
     """Derive site classes, amplification and basin depths from any Vs30 version.
 
     The first two options can be repeated. With none of the three, you get the recipe's own
-    products, or else the NEHRP classes.
+    products, or else the NEHRP 2015 classes.
     """
     from geodb.maps.access import get_version
     from geodb.maps.versions.products import VersionProducts, products_wanted
@@ -79,8 +79,10 @@ def products(
     if as_json:
         print_json(found)
     elif position:
-        rows = [(name, _text(value)) for name, value in found.items() if name != "warnings"]
-        click.echo(table_text(TextTable("", (), rows)))
+        rows = [
+            (name, _text(value)) for name, value in found.items() if not isinstance(value, list)
+        ]
+        click.echo(table_text(TextTable("", (), rows, note=" ".join(found["class_notes"]))))
     else:
         listed = [(band.name, band.units, band.description) for band in derived.bands]
         tables = [

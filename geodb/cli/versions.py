@@ -11,7 +11,7 @@ from geodb.cli.display import table_text, titled_text, version_text
 from geodb.cli.listing import print_rows
 from geodb.cli.support import FILE, inform, json_option, needs_database, print_json, warn
 from geodb.maps.results import Results
-from geodb.maps.results.text import TextTable, number
+from geodb.maps.results.text import TextTable, bounded, number
 
 if TYPE_CHECKING:
     from geodb.maps.models import Version
@@ -143,7 +143,12 @@ def explain(reference: str, position: tuple[float, float], coarse: bool, as_json
     click.echo(table_text(TextTable("", (), bands, labels=2)) + "\n")
     sites, rest = found["sites"][:LISTED_SITES], found["sites"][LISTED_SITES:]
     rows = [
-        (s["site"], f"{s['distance_m']:,.0f}", number(s["value"], 4), f"{s['weight']:.4f}")
+        (
+            s["site"],
+            f"{s['distance_m']:,.0f}",
+            bounded(s["value"], s["bound"], 4),
+            f"{s['weight']:.4f}",
+        )
         for s in sites
     ]
     if rest:

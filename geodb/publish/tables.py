@@ -16,6 +16,7 @@ from geodb.maps.results.scores import DESIGNS
 from geodb.maps.results.text import SCORE_HEADER, TextTable, number, score_cells, units_text
 from geodb.maps.results.version import ResolvedGrid, StoredBand
 from geodb.maps.versions.reading import datum_of
+from mapping.site.classes import soil_assumption
 
 PREDICTORS = {"model": "this map", "prior": "the prior alone", "constant": "a constant"}
 AREA_COLUMNS = {
@@ -115,6 +116,7 @@ def class_areas(products: ProductAreas) -> list[TextTable]:
         note = f"Square kilometres, of {products.area_km2:,.2f} in all."
         if "expected" in columns:
             note += " Expected: each cell counts by its probability."
+        note += f" {soil_assumption(scheme)}."
         title = SCHEME_TITLES[scheme]
         header = (f"{title} class", *(AREA_COLUMNS[name] for name in columns))
         tables.append(TextTable(f"Area in each {title} class", header, rows, note=note))

@@ -227,7 +227,7 @@ def test_figures_show_the_record_and_keep_its_text_as_text(api):
     for expected in (
         "silty SAND <script>",
         "Water table 2 m",
-        "No rock down to 12 m",
+        "Bedrock not reached: > 12 m",
         "SPT refusal",
     ):
         assert expected in borelog

@@ -1,6 +1,7 @@
 """What users stored with an earlier release opens whole, and gives the answers that it gave then.
 
-Each folder here holds what `record.py` kept of one release. All its data and logins are synthetic.
+`corrected.py` lists the answers that a corrected rule changes. Each folder here holds what
+`record.py` kept of one release. All its data and logins are synthetic.
 """
 
 import json
@@ -13,6 +14,7 @@ import psycopg
 import pytest
 import requests
 
+from tests.releases.corrected import CORRECTED_VALUES
 from tests.releases.installation import API, Installation
 from tests.releases.record import POINT
 from tests.support.processes import COMMAND
@@ -70,7 +72,7 @@ def today(kept, sign_in, tmp_path_factory):
     installation = Installation(COMMAND, tmp_path_factory.mktemp("restored"))
     installation.token = sign_in["tokens"]["keeper"]
     try:
-        installation.geodb("restore", kept / "backup.zip")
+        installation.restore_messages = installation.geodb("restore", kept / "backup.zip").stderr
         installation.geodb("sweep", "--grace-minutes", 0)  # it must know all that is still needed
         with installation.serving():
             yield installation
@@ -104,8 +106,19 @@ def losses(then, now, place=""):
         yield f"{place}: {then!r:.200} became {now!r:.200}"
 
 
-def test_every_answer_keeps_its_keys_and_values(answers, answers_today):
-    assert list(losses(answers, answers_today)) == []
+def test_every_answer_keeps_its_keys_and_values_but_for_the_corrected(kept, answers, answers_today):
+    assert list(losses(CORRECTED_VALUES[kept.name].answers(answers), answers_today)) == []
+
+
+def test_the_corrected_values_are_listed_old_beside_new_and_no_import_is_flagged(kept, today):
+    expected = CORRECTED_VALUES[kept.name].values
+    listed = today.answer("corrections/?page_size=1000")["results"]
+    found = {(c["site_name"], c["profile_name"], c["column"]): (c["old"], c["new"]) for c in listed}
+    assert found == {key: pytest.approx(pair) for key, pair in expected.items()}
+    for site, _, column in expected:
+        assert re.search(f"site '{site}'.*: {column} was ", today.restore_messages)
+    assert "Reading the original files" in today.restore_messages
+    assert {each["reads_differently"] for each in today.answer("imports/")["results"]} == {None}
 
 
 def test_tokens_open_what_they_opened(today, sign_in):
@@ -177,6 +190,11 @@ def test_versions_and_the_bundle_are_reproduced_unless_since_corrected(kept, tod
     assert [(run["map"], run["version"], run["created"]) for run in runs] == [
         (name, version["number"] + is_new[name], is_new[name]) for name, version in latest.items()
     ]
+    now = [today.answer("maps/{map}/versions/{version}/".format(**run)) for run in runs]
+    with_other_inputs = {
+        v["map"] for v in now if v["snapshot_sha256"] != latest[v["map"]]["snapshot_sha256"]
+    }
+    assert with_other_inputs == CORRECTED_VALUES[kept.name].maps
 
 
 def test_a_version_that_no_correction_changes_keeps_its_model(today):

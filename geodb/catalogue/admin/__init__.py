@@ -1,5 +1,6 @@
 from geodb.catalogue.admin import (
     column_mappings,
+    corrections,
     datasets,
     history_and_flags,
     imports,
@@ -7,4 +8,12 @@ from geodb.catalogue.admin import (
     sites,
 )
 
-__all__ = ["column_mappings", "datasets", "history_and_flags", "imports", "profiles", "sites"]
+__all__ = [
+    "column_mappings",
+    "corrections",
+    "datasets",
+    "history_and_flags",
+    "imports",
+    "profiles",
+    "sites",
+]

@@ -7,6 +7,7 @@ from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, StreamingHttpResponse
+from django.utils.html import format_html
 
 from geodb.api.permissions import signed_in
 from geodb.catalogue import exports, web_files
@@ -17,6 +18,7 @@ from geodb.catalogue.curation import review
 from geodb.catalogue.curation import undo as restore
 from geodb.catalogue.imports import ImportReport, import_files, pending
 from geodb.catalogue.imports.column_mappings import save_mapping
+from geodb.catalogue.imports.rereading import reread_import
 from geodb.catalogue.models import Import, Profile, Site, Status
 from geodb.errors import GeoDBError
 from geodb.formats import FormatError
@@ -40,6 +42,7 @@ class ImportAdmin(base.VisibleReadOnlyAdmin):
     def get_urls(self) -> list[Any]:
         return [
             self.route("<int:pk>/undo/", self.undo, "undo"),
+            self.route("<int:pk>/reread/", self.reread, "reread"),
             self.route("<int:pk>/accept/", self.accept, "accept"),
             self.route("<int:pk>/files/<slug:sha256>/", self.download, "file"),
             *super().get_urls(),
@@ -54,6 +57,8 @@ class ImportAdmin(base.VisibleReadOnlyAdmin):
     @admin.display
     def records(self, source: Import) -> str:
         counts = f"{source.added:,} added, {source.changed:,} changed"
+        if source.reads_differently:
+            return format_html('{} <span class="badge flag">reads differently</span>', counts)
         return f"{counts}; undone" if source.undone_at else counts
 
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> Any:
@@ -106,6 +111,11 @@ class ImportAdmin(base.VisibleReadOnlyAdmin):
             source = self.found(request, pk)
             done = review.review_drafts(source, Status.ACCEPTED, "", signed_in(request))
             messages.success(request, f"Now accepted: {done}.")
+        return HttpResponseRedirect(base.url_of("import", "change", pk))
+
+    def reread(self, request: HttpRequest, pk: int) -> HttpResponse:
+        if request.method == "POST" and not reread_import(pk, signed_in(request)).misread:
+            messages.success(request, "The files and the stored records agree.")
         return HttpResponseRedirect(base.url_of("import", "change", pk))
 
     def undo(self, request: HttpRequest, pk: int) -> HttpResponse:

@@ -14,9 +14,11 @@ from geodb.api.permissions import signed_in
 from geodb.catalogue.admin.base import RecordAdmin, cause_of, number
 from geodb.catalogue.curation.review import ReviewCounts
 from geodb.catalogue.derived.refresh import refresh_flags
+from geodb.catalogue.derived.values import VALUE_COLUMNS, DerivedValues
 from geodb.catalogue.models import Profile, Site, Status
 from geodb.catalogue.models.derived import DerivedColumns
 from geodb.errors import GeoDBError
+from mapping.site.classes import EDITIONS
 
 
 def review_fieldset(description: str) -> Any:
@@ -57,29 +59,34 @@ def value_rows(values: DerivedColumns | None) -> list[tuple[str, str]]:
     """Labels and texts of the derived values that a record has."""
     if values is None:
         return []
-    deeper, lower = ("more than ", "below ") if values.bedrock_reached is False else ("", "")
+    every = DerivedValues._make(getattr(values, column) for column in VALUE_COLUMNS)
+
+    def bounded(column: str, unit: str, digits: int) -> str | None:
+        sign, value = every.with_sign(column)
+        return None if value is None else f"{sign}{round(value, digits):,g} {unit}"
+
     rows = [
         ("Vs30", _with_unit(values.vs30_mps, "m/s", 1)),
         ("Sigma of ln Vs30", number(values.sigma_ln, 3)),
         ("Basis", values.basis),
+        ("Vs30 from", values.vs30_source),
         ("Note" if values.vs30_mps else "No Vs30", values.note),
         ("Vs15", _with_unit(values.vs15_mps, f"m/s, {values.vs15_basis}")),
         ("Vs20", _with_unit(values.vs20_mps, f"m/s, {values.vs20_basis}")),
-        ("Z1.0", _with_unit(values.z1p0_m, "m", 1)),
-        ("Z2.5", _with_unit(values.z2p5_m, "m", 1)),
-        ("Site period", _with_unit(values.site_period_s, "s", 2)),
-        ("Bedrock depth", _with_unit(values.bedrock_depth_m, "m", 1, deeper)),
-        ("Bedrock level", _with_unit(values.bedrock_level_m, "m", 1, lower)),
-        ("NEHRP class", values.nehrp),
-        ("ASCE 7-22 class", values.asce7_22),
-        ("Eurocode 8 type", values.eurocode8),
-        ("GB 50011 class", values.gb50011),
+        ("Z1.0", bounded("z1p0_m", "m", 1)),
+        ("Z2.5", bounded("z2p5_m", "m", 1)),
+        ("Site period", bounded("site_period_s", "s", 2)),
+        ("Bedrock depth", bounded("bedrock_depth_m", "m", 1)),
+        ("Bedrock level", bounded("bedrock_level_m", "m", 1)),
+        *((f"{title} class", getattr(values, scheme)) for scheme, title in EDITIONS.items()),
+        ("ASCE 7-22 classes of Vs30 / 1.3, Vs30, 1.3 × Vs30", values.asce7_22_estimated),
+        ("Note on the classes", values.class_note),
     ]
     return [(label, text) for label, text in rows if text]
 
 
-def _with_unit(value: float | None, unit: str, digits: int = 0, prefix: str = "") -> str | None:
-    return None if value is None else f"{prefix}{number(value, digits)} {unit}"
+def _with_unit(value: float | None, unit: str, digits: int = 0) -> str | None:
+    return None if value is None else f"{number(value, digits)} {unit}"
 
 
 class ReviewedAdmin(RecordAdmin):

@@ -39,5 +39,7 @@ def map_of_preview(report: ImportReport) -> dict[str, Any]:
 
 def _map(sites: QuerySet[Site]) -> dict[str, Any]:
     values = ("derived__vs30_mps", "derived__bedrock_depth_m", "derived__review")
-    rows = sites.values_list("name", "longitude", "latitude", *values, "id")
+    rows = sites.values_list(
+        "name", "longitude", "latitude", *values, "id", "derived__bedrock_reached"
+    )
     return {"sites": list(rows), "siteUrl": url_of("site", "changelist")}

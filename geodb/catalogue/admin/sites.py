@@ -20,12 +20,14 @@ from geodb.catalogue.curation.review import prefer_sites, review_sites
 from geodb.catalogue.listings import count_of
 from geodb.catalogue.log_tables import site_tables
 from geodb.catalogue.models import Flag, Site
+from mapping.site.classes import EDITIONS
 
 
 class SiteForm(record_forms.RecordForm):
     parent_field = "dataset"
 
     class Meta:
+        labels = {"bedrock_reached": "Rock was reached at that depth"}
         widgets = {
             "notes": forms.Textarea(attrs={"rows": 3, "class": "vLargeTextField"}),
             "attributes": forms.Textarea(attrs={"rows": 2, "class": "vLargeTextField"}),
@@ -124,16 +126,16 @@ class SiteAdmin(ReviewedAdmin):
     def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Site]) -> None:
         editing.delete_sites(queryset, signed_in(request))
 
-    @admin.display(description="NEHRP", ordering="derived__nehrp")
+    @admin.display(description=EDITIONS["nehrp"], ordering="derived__nehrp")
     def nehrp(self, site: Site) -> str | None:
         return getattr(derived(site), "nehrp", None)
 
-    @admin.display(description="Bedrock (m)", ordering="derived__bedrock_depth_m")
+    @admin.display(description="Bedrock", ordering="derived__bedrock_depth_m")
     def bedrock(self, site: Site) -> str | None:
         values = derived(site)
         if values is None or values.bedrock_depth_m is None:
             return None
-        return f"{'' if values.bedrock_reached else '> '}{values.bedrock_depth_m:,.1f}"
+        return f"{'' if values.bedrock_reached else '> '}{round(values.bedrock_depth_m, 1):,g} m"
 
     @admin.display(description="Status", ordering="derived__review")
     def state(self, site: Site) -> str:

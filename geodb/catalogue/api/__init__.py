@@ -12,4 +12,5 @@ def register(router: BaseRouter) -> None:
     router.register("reviews", curation.ReviewViewSet, basename="review")
     router.register("flags", curation.FlagViewSet)
     router.register("dismissed-flags", curation.DismissalViewSet)
+    router.register("corrections", curation.CorrectionViewSet)
     router.register("changes", curation.ChangeViewSet)

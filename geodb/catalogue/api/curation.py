@@ -24,11 +24,21 @@ from geodb.catalogue.api.base import (
     seen_field,
     seen_in_query,
 )
-from geodb.catalogue.api.filters import ChangeFilter, DismissalFilter, FlagFilter
+from geodb.catalogue.api.filters import ChangeFilter, CorrectionFilter, DismissalFilter, FlagFilter
 from geodb.catalogue.curation import dismissals, review, unseen
 from geodb.catalogue.curation.history import describe
 from geodb.catalogue.derived.refresh import refresh_flags
-from geodb.catalogue.models import Change, Dataset, Dismissal, Flag, Import, Profile, Site, Status
+from geodb.catalogue.models import (
+    Change,
+    Correction,
+    Dataset,
+    Dismissal,
+    Flag,
+    Import,
+    Profile,
+    Site,
+    Status,
+)
 
 SELECTIONS = ("sites", "profiles", "dataset", "source_import")
 
@@ -161,6 +171,32 @@ class DismissalViewSet(mixins.ListModelMixin, VisibleViewSet):
         """Bring the flag back."""
         dismissals.reinstate(require_visible(Dismissal, [int(pk)], self.user), self.user)
         return Response(status=204)
+
+
+class CorrectionSerializer(serializers.ModelSerializer):
+    dataset = serializers.CharField(source="dataset.name")
+
+    class Meta:
+        model = Correction
+        fields = (
+            "id",
+            "at",
+            "dataset",
+            "site",
+            "site_name",
+            "profile_name",
+            "column",
+            "old",
+            "new",
+        )
+
+
+class CorrectionViewSet(mixins.ListModelMixin, VisibleViewSet):
+    """The derived values that upgrades changed, because a rule was corrected."""
+
+    queryset = Correction.objects.select_related("dataset")
+    serializer_class = CorrectionSerializer
+    filterset_class = CorrectionFilter
 
 
 class ChangeSerializer(serializers.ModelSerializer):

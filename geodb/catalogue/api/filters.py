@@ -9,7 +9,16 @@ from django_filters import rest_framework as filters
 
 from geodb.catalogue.curation.history import at_sites_named
 from geodb.catalogue.derived.refresh import refresh_flags
-from geodb.catalogue.models import Change, Dismissal, Flag, Import, Profile, Site, Status
+from geodb.catalogue.models import (
+    Change,
+    Correction,
+    Dismissal,
+    Flag,
+    Import,
+    Profile,
+    Site,
+    Status,
+)
 from geodb.catalogue.models.derived import BasisChoice
 
 # The shortest degree of latitude, so that a band of them never cuts a circle off.
@@ -132,6 +141,15 @@ class ImportFilter(filters.FilterSet):
     class Meta:
         model = Import
         fields: list[str] = []
+
+
+class CorrectionFilter(filters.FilterSet):
+    dataset = filters.CharFilter("dataset__name")
+    site = IdFilter(help_text="The site's id.")
+
+    class Meta:
+        model = Correction
+        fields = ["column"]
 
 
 class PlaceFilter(filters.FilterSet):

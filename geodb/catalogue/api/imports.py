@@ -18,6 +18,7 @@ from geodb.catalogue.api.filters import ImportFilter
 from geodb.catalogue.curation import undo as restore
 from geodb.catalogue.imports import import_files
 from geodb.catalogue.imports.column_mappings import with_mapping
+from geodb.catalogue.imports.rereading import reread_import
 from geodb.catalogue.models import Import, OriginalFile
 from geodb.formats import FormatError, ReadOptions
 from geodb.formats.io.errors import naming_fields
@@ -84,16 +85,32 @@ class OriginalFileSerializer(serializers.ModelSerializer):
         fields = ("name", "sha256", "size_bytes")
 
 
+class MisreadSiteSerializer(serializers.Serializer):
+    site = serializers.CharField()
+    difference = serializers.CharField()
+
+
+class MisreadSerializer(serializers.Serializer):
+    """How an import's original files read differently from what it stored."""
+
+    refusal = serializers.CharField(help_text="Why the files are refused, if they are.")
+    site_count = serializers.IntegerField()
+    sites = MisreadSiteSerializer(many=True, help_text="The first 1,000.")
+    remedy = serializers.CharField()
+
+
 class ImportSerializer(serializers.ModelSerializer):
     dataset = serializers.CharField(source="dataset.name")
     files = OriginalFileSerializer(many=True)
     warnings = WarningSerializer(many=True)
+    reads_differently = MisreadSerializer(allow_null=True)
 
     class Meta:
         model = Import
         fields = (
             *("id", "dataset", "created_at", "username", "files", "options", "draft", "sites"),
             *("added", "changed", "unchanged", "warnings", "undone_at", "undone_by"),
+            "reads_differently",
         )
 
 
@@ -138,6 +155,12 @@ class ImportViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, VisibleVie
         force = validated(UndoSerializer, request)["force"]
         undone = restore.undo_import(int(pk), self.user, force)
         return Response(ImportSerializer(undone).data)
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def reread(self, request: Request, pk: str) -> Response:
+        """Read the original files again, and set or clear `reads_differently`."""
+        return Response(ImportSerializer(reread_import(int(pk), self.user)).data)
 
     @extend_schema(
         parameters=[OpenApiParameter("sha256", location=OpenApiParameter.PATH)],

@@ -13,6 +13,7 @@ from geodb.catalogue.derived.values import VALUE_COLUMNS
 from geodb.catalogue.log_tables import LogTable, profile_tables, site_tables
 from geodb.catalogue.models.datasets import DERIVATION_SETTINGS
 from geodb.catalogue.models.derived import BasisChoice
+from mapping.site.classes import EDITIONS
 
 REVIEW_FIELDS = ("status", "review_reason", "preferred")
 SOURCE_FIELDS = ("source_import", "source_place")
@@ -72,10 +73,14 @@ def _basis() -> serializers.CharField:
 
 class DerivedSerializer(serializers.ModelSerializer):
     basis, vs15_basis, vs20_basis = _basis(), _basis(), _basis()
+    class_editions = serializers.SerializerMethodField()
 
     class Meta:
         model = models.ProfileValues
-        fields = VALUE_COLUMNS
+        fields = (*VALUE_COLUMNS, "class_editions")
+
+    def get_class_editions(self, values: Any) -> dict[str, str]:
+        return EDITIONS
 
 
 class WithDerived(RecordSerializer):
@@ -105,6 +110,11 @@ class SitePropertiesSerializer(WithDerived):
     attributes = serializers.DictField(
         child=serializers.CharField(allow_blank=True), required=False
     )
+    bedrock_reached = serializers.BooleanField(
+        required=False,
+        allow_null=True,
+        help_text="If false, rock lies deeper than `bedrock_depth_m`. Null if no depth is logged.",
+    )
     profiles: Any = serializers.PrimaryKeyRelatedField(many=True, read_only=True)
 
     class Meta:
@@ -115,6 +125,17 @@ class SitePropertiesSerializer(WithDerived):
             *("notes", "attributes", *REVIEW_FIELDS, *SOURCE_FIELDS),
             *("profiles", "vs30_mps", "derived"),
         )
+
+    def to_representation(self, site: models.Site) -> dict[str, Any]:
+        found = super().to_representation(site)
+        return found | {"bedrock_reached": None} if site.bedrock_depth_m is None else found
+
+    def to_internal_value(self, data: Any) -> dict[str, Any]:
+        """A site with no logged depth is served with a null flag, which may be sent back."""
+        values = super().to_internal_value(data)
+        if values.get("bedrock_reached", True) is None:
+            values["bedrock_reached"] = True
+        return values
 
 
 class BoreholePropertiesSerializer(SitePropertiesSerializer):

@@ -67,6 +67,8 @@ def _column_order() -> list[str]:
 
 def _blocks(site: SiteRecord) -> Iterator[_Block]:
     about = about_site(site)
+    if site.bedrock_depth_m is not None and site.bedrock_reached is False:
+        about["bedrock_depth_m"] = f"> {number_cell(site.bedrock_depth_m)}".removesuffix(".0")
     for profile in site.profiles:
         yield about | about_profile(profile), measurements(profile)
     logs = [log for log in SITE_LOGS.values() if site.log(log.name)]
@@ -80,6 +82,8 @@ def _blocks(site: SiteRecord) -> Iterator[_Block]:
 def about_site(site: SiteRecord) -> dict[str, object]:
     about: dict[str, object] = {"site": site.name, "notes": site.notes}
     about |= {name: getattr(site, name.removeprefix("site_")) for name in SITE_FIELDS}
+    if site.bedrock_depth_m is None:
+        about["bedrock_reached"] = None
     about |= {ATTRIBUTE_PREFIX + name: value for name, value in site.attributes.items()}
     if position := site.position:
         about |= {"longitude": position.longitude, "latitude": position.latitude}

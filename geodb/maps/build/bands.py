@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from geodb.archive.raster_header import Band
 from geodb.errors import GeoDBError
 from geodb.maps.quantities import Quantity
-from mapping.site.classes import SCHEMES
+from mapping.site.classes import EDITIONS, SCHEMES
 
 CLASS_UNITS = "class"
-SCHEME_TITLES = {"nehrp": "NEHRP", "asce7_22": "ASCE 7-22", "eurocode8": "Eurocode 8"}
+SCHEME_TITLES = {scheme: EDITIONS[scheme] for scheme in SCHEMES}
 # The standard normal's 95th percentile: this many sigmas either way hold 90%.
 Z_90 = 1.6448536269514722
 

@@ -15,7 +15,14 @@ from mapping.core.transforms import NormalScore, Transform
 from mapping.products import basin
 from mapping.products.amplification import ROCK_PGA_RANGES_G, TITLES, VS30_RANGES_MPS, Amplification
 from mapping.products.uncertain import UncertainVs30
-from mapping.site.classes import SCHEMES, vs30_class_indices
+from mapping.site.classes import (
+    ROCK_CLASSES,
+    SCHEMES,
+    classes_of_estimate,
+    soil_assumption,
+    vs30_class,
+    vs30_class_indices,
+)
 
 # Each class band's ending, the sigmas it adds to ln Vs30, and its column in the table of areas.
 SHIFTS = (("", 0, "at_estimate"), ("_low", -1, "at_minus_sigma"), ("_high", 1, "at_plus_sigma"))
@@ -55,7 +62,21 @@ def classes_at(
             found[scheme][f"class{ending}"] = None if shift and sigma_ln is None else name
         shares = {name: float(p) for name, p in vs30.class_probabilities(scheme).items()}
         found[scheme]["probabilities"] = None if sigma_ln is None else shares
+        found[scheme]["note"] = " ".join(class_notes(vs30_mps, scheme))
     return found
+
+
+def class_notes(vs30_mps: float, scheme: str) -> Iterator[str]:
+    """What the code asks of a class that is read from an estimated Vs30 alone."""
+    names = [vs30_class(vs30_mps, scheme)]
+    if scheme == "asce7_22":
+        names = [str(each.name) for each in classes_of_estimate(vs30_mps)]
+        yield (
+            f"ASCE 7-22 (20.3) takes the most critical of the classes of Vs30 / 1.3, Vs30 and "
+            f"1.3 × Vs30 where Vs30 is estimated: {', '.join(names)}."
+        )
+    if any(name in ROCK_CLASSES[scheme].names for name in names):
+        yield f"{soil_assumption(scheme)}."
 
 
 class Products:

@@ -43,6 +43,7 @@ class ProductsAtPoint(Stored):
     estimate: Number | None
     sigma: Number | None = None
     warnings: list[str]
+    class_notes: list[str] = Field(description="Each code's edition, and what its class assumes.")
 
 
 class ProductsAnswer(RootModel[ProductsSummary | ProductsAtPoint]):

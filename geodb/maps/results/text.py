@@ -1,12 +1,14 @@
 """Numbers and small tables as text, for the terminal and for pages alike."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from geodb.maps.results.scores import Scores
 
 SCORE_HEADER = ("RMSE", "Bias", "CRPS", "In 50%", "In 90%", "In 95%")
-BOUND_SIGNS = {"lower": "≥ ", "upper": "≤ "}
+# By a snapshot's name for a bound, and by the code that `mapping` gives it.
+BOUND_SIGNS: dict[str | int, str] = {"lower": "> ", "upper": "< ", 1: "> ", -1: "< "}
 
 
 class TextTable(NamedTuple):
@@ -29,9 +31,12 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{value:,.0f}" if abs(float(short)) >= 10 ** (digits - 1) else short
 
 
-def bounded(value: float | None, bound: str | None, digits: int = 3) -> str:
-    """The number, with ≥ or ≤ if the hole ended before it could be measured."""
-    return BOUND_SIGNS.get(bound or "", "") + number(value, digits)
+def bounded(value: float | None, bound: str | int | None, digits: int = 3) -> str:
+    """The number, with > or < if the hole ended before it could be measured."""
+    text = number(value, digits)
+    if not bound:
+        return text
+    return BOUND_SIGNS[bound] + re.sub(r"\.0*$", "", text)
 
 
 def units_text(units: str) -> str:

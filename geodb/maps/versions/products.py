@@ -9,10 +9,10 @@ from pydantic import ValidationError
 from geodb.archive.raster_header import RasterHeader
 from geodb.archive.rasters import TileValues
 from geodb.errors import GeoDBError
-from geodb.maps.build.bands import class_names
+from geodb.maps.build.bands import SCHEME_TITLES, class_names
 from geodb.maps.build.cell_areas import cell_areas_km2
 from geodb.maps.build.map_raster import transform_of_fit
-from geodb.maps.build.products import AVERAGED, SOURCE_BANDS, Products, scores_in
+from geodb.maps.build.products import AVERAGED, SOURCE_BANDS, Products, class_notes, scores_in
 from geodb.maps.methods import can
 from geodb.maps.methods.abilities import HasDepth, HasFineCells
 from geodb.maps.models import Version
@@ -92,7 +92,16 @@ class VersionProducts:
         derived = self._products.derive({k: np.array([v], float) for k, v in found.items()})
         for name, (value,) in derived.items():
             found[name] = class_names(name).get(value, shortest(value))
-        return found | {"warnings": list(self._warnings_at(Places.of(longitude, latitude), found))}
+        warnings = list(self._warnings_at(Places.of(longitude, latitude), found))
+        return found | {
+            "warnings": warnings,
+            "class_notes": list(self._class_notes(found["estimate"])),
+        }
+
+    def _class_notes(self, vs30_mps: float | None) -> Iterator[str]:
+        for scheme in self.section.site_classes if vs30_mps else ():
+            yield f"class_{scheme} follows {SCHEME_TITLES[scheme]}."
+            yield from class_notes(vs30_mps or 0.0, scheme)
 
     def _warnings_at(self, place: Places, found: dict[str, Any]) -> Iterator[str]:
         if (vs30 := found["estimate"]) is None:

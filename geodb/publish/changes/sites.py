@@ -17,7 +17,7 @@ Row = dict[str, Any]
 Pair = tuple[Row | None, Row | None]
 
 NAMES, IDS = ("dataset", "site", "record"), ("site_id", "record_id")
-SHOWN = (*NAMES, *IDS, "longitude", "latitude", "value")
+SHOWN = (*NAMES, *IDS, "longitude", "latitude", "value", "bound")
 # Putting history into words reads its rows in full, which a bulk correction would make slow.
 MOST_DESCRIBED = 200
 # An edit of only these columns of a site or profile changes nothing that a map reads.

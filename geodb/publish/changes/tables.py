@@ -114,11 +114,17 @@ def _sites(sites: dict[str, Any], title: str) -> TextTable:
 
 def _detail(row: dict[str, Any], kind: str) -> str:
     if kind == "added":
-        return f"value {number(row['value'], 4)} (before: {row['reason']})"
+        return f"value {bounded(row['value'], row['bound'], 4)} (before: {row['reason']})"
     if kind == "removed":
-        return f"{row['reason']} (its value was {number(row['value'], 4)})"
+        return f"{row['reason']} (its value was {bounded(row['value'], row['bound'], 4)})"
     parts = []
-    for name, change in row["changes"].items():
+    changes = dict(row["changes"])
+    bounds = changes.pop("bound", dict.fromkeys(("before", "after"), row["bound"]))
+    if any(bounds.values()) and ("value" in changes or "bound" in row["changes"]):
+        numbers = changes.pop("value", dict.fromkeys(bounds, row["value"]))
+        before, after = (bounded(numbers[side], bounds[side], 4) for side in ("before", "after"))
+        parts.append(f"value {before} → {after}")
+    for name, change in changes.items():
         digits = POSITION_DIGITS if name in ("longitude", "latitude") else 4
         values = " → ".join(_texts(change, digits)) if change else "changed"
         parts.append(f"{name} {values}")

@@ -33,7 +33,8 @@ def _column_notes(source: ExportSource) -> Iterator[str]:
     for band in header.bands:
         if classes := class_names(band.name):
             codes = ", ".join(f"{code} = {name}" for code, name in classes.items())
-            by_units[f"codes, {codes}"].append(band.name)
+            title = band.description.partition(" class")[0]
+            by_units[f"{title} codes, {codes}"].append(band.name)
         elif units := units_text(band.units):
             by_units[units].append(band.name)
     listed = "; ".join(f"{', '.join(names)} ({units})" for units, names in by_units.items())

@@ -15,7 +15,7 @@ from geodb.maps.build.bands import SCHEME_TITLES
 from geodb.maps.results import Results
 from geodb.publish.contours import contour_lines, round_levels
 from geodb.publish.exports.source import ExportSource
-from mapping.site.classes import SCHEMES, vs30_class_indices
+from mapping.site.classes import ROCK_CLASSES, SCHEMES, soil_assumption, vs30_class_indices
 
 MOST_CELLS = 16_000_000
 
@@ -50,9 +50,11 @@ def write_classes(source: ExportSource, path: Path) -> list[str]:
         grid.cell_width * step, 0, grid.west, 0, -grid.cell_height * step, grid.north
     )
     found = list(rasterio.features.shapes(indices, indices >= 0, transform=transform))
+    notes = {name: soil_assumption(scheme, name) for name in ROCK_CLASSES[scheme].names}
     fields = {
         "site_class": np.array([SCHEMES[scheme].names[int(i)] for _, i in found], object),
         "scheme": np.full(len(found), SCHEME_TITLES[scheme], object),
+        "note": np.array([notes.get(SCHEMES[scheme].names[int(i)], "") for _, i in found], object),
     }
     polygons = [shapely.geometry.shape(outline) for outline, _ in found]
     _add_layer(source, path, "site_classes", "Polygon", polygons, fields)

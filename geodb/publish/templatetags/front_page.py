@@ -4,7 +4,8 @@ from typing import Any
 
 from django import template
 
-from geodb.catalogue.access import Viewer
+from geodb.catalogue.access import Viewer, visible
+from geodb.catalogue.models import Import
 from geodb.maps.freshness import why_behind
 from geodb.maps.jobs.needs_review import (
     cancelled_runs,
@@ -28,7 +29,9 @@ def work_first(apps: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 @register.inclusion_tag("publish/needs_review.html")
 def needs_review(user: Viewer) -> dict[str, Any]:
+    misread = visible(Import, user).filter(misread__isnull=False, undone_at=None)
     return {
+        "misread": misread.select_related("dataset").order_by("id")[:MOST_LISTED],
         "no_workers": workers_are_missing(),
         "failed": failed_runs(user)[:MOST_LISTED],
         "held": held_versions(user)[:MOST_LISTED],

@@ -30,7 +30,7 @@ def sites(version: Version) -> dict[str, list[Any]]:
     snapshot = Snapshot.read(version.snapshot_sha256)
     columns = snapshot.observations | Provenance.read(version.provenance_sha256).observations
     longitude, latitude = snapshot.places.lonlat()
-    return {name: columns[name] for name in ("site_id", "site", "value", "use")} | {
+    return {name: columns[name] for name in ("site_id", "site", "value", "bound", "use")} | {
         "longitude": footprint_of(raster_of(version).grid).unwrap(longitude).round(7).tolist(),
         "latitude": latitude.round(7).tolist(),
     }

@@ -110,7 +110,8 @@ def test_classes_at_a_point():
         norm.cdf(np.log(0.9) / 0.2), abs=1e-4
     )
     assert classes_at(400, None)["eurocode8"] == {
-        "title": "Eurocode 8",
+        "title": "Eurocode 8 (2004)",
+        "note": "",
         "class": "B",
         "class_low": None,
         "class_high": None,
@@ -213,3 +214,11 @@ def test_coarse_cells_are_named_as_averages_and_can_be_asked_for(town, api):
 def test_a_stored_value_on_a_limit_takes_the_softer_class(feet_a_second, name):
     found = classes_at(np.float32(feet_a_second * 0.3048), 0)["asce7_22"]
     assert (found["class"], found["probabilities"][name]) == (name, 1)
+
+
+def test_a_class_read_from_a_map_says_what_it_assumes():
+    # 800 m/s, and so 615 and 1,040 m/s.
+    notes = {scheme: found["note"] for scheme, found in classes_at(800, 0.2).items()}
+    assert "where Vs30 is estimated: C, BC, B." in notes["asce7_22"]
+    assert notes["nehrp"].startswith("NEHRP 2015 classes A and B assume at most 3 m of soil")
+    assert notes["eurocode8"] == ""

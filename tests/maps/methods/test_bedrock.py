@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -48,7 +50,7 @@ def test_a_hole_that_stopped_above_rock_is_a_bound_and_a_breach_is_listed(holes)
     holes.map(
         data=DEPTH | {"datasets": ["town", "stray"]}, method=KRIGING | {"variogram": variogram}
     )
-    assert "stray/S000  at least" in holes.geodb("show", "town").stdout
+    assert re.search(r"stray/S000 +> 30 ", holes.geodb("show", "town").stdout)
 
 
 def test_a_level_is_kriged_in_metres_and_refuses_mixed_datums(holes):

@@ -192,7 +192,7 @@ def test_secondary_data_lift_an_undrilled_outcrop_and_every_figure_is_drawn(town
     for name in ("fields", "realisations", "convergence", "prior-error", "products"):
         assert name in diagrams_of(version)
         assert figure_file(version, name, None).read_bytes().startswith(b"\x89PNG")
-    assert "Eurocode 8 class" in town.geodb("show", "town").stdout
+    assert "Eurocode 8 (2004) class" in town.geodb("show", "town").stdout
 
 
 def test_runs_that_cannot_work_are_refused(town):

@@ -1,11 +1,11 @@
-// Draws the sites in #site-map-data: rows of [name, lon, lat, Vs30, bedrock depth, state, id].
+// Draws the sites in #site-map-data: rows of [name, lon, lat, Vs30, bedrock depth, state, id, reached].
 (function () {
   "use strict";
 
   const VIRIDIS = ["#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154"];
   const NO_VALUE = "#ffffff";
-  const VS30 = { column: 3, title: "Vs30 (m/s)", limits: [180, 260, 360, 500, 760] };
-  const BEDROCK = { column: 4, title: "Bedrock depth (m)", limits: [2, 10, 25, 50, 100] };
+  const VS30 = { column: 3, title: "Vs30 (m/s)", limits: [180, 260, 360, 500, 760], missing: "none" };
+  const BEDROCK = { column: 4, title: "Bedrock depth (m)", limits: [2, 10, 25, 50, 100], missing: "not reached, or none" };
   const DEGREE_STEPS = [30, 10, 5, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001];
 
   function element(tag, text) {
@@ -18,13 +18,18 @@
     return value === null ? NO_VALUE : VIRIDIS[scale.limits.filter((l) => value > l).length];
   }
 
+  // A hole that ended above rock has no depth to be coloured by.
+  function valueOf(site, scale) {
+    return scale === BEDROCK && !site[7] ? null : site[scale.column];
+  }
+
   function addLegend(map, scale, sites) {
     const limits = scale.limits;
     const rows = VIRIDIS.map((colour, i) => {
       if (i === 0) return [colour, `up to ${limits[0]}`];
       return [colour, i === limits.length ? `over ${limits[i - 1]}` : `${limits[i - 1]}–${limits[i]}`];
     });
-    if (sites.some((site) => site[scale.column] === null)) rows.push([NO_VALUE, "none"]);
+    if (sites.some((site) => valueOf(site, scale) === null)) rows.push([NO_VALUE, scale.missing]);
     const box = element("div", "");
     box.className = "map-legend";
     box.append(element("strong", scale.title));
@@ -70,11 +75,11 @@
     return span(longitudes.map(eastwards)) < span(longitudes) - 1 ? eastwards : (lon) => lon;
   }
 
-  function tooltip([name, , , vs30, bedrock, state]) {
+  function tooltip([name, , , vs30, bedrock, state, , reached]) {
     const box = element("div", "");
     box.append(element("strong", name), element("span", ` (${state})`));
     if (vs30 !== null) box.append(element("div", `Vs30 ${Math.round(vs30)} m/s`));
-    else if (bedrock !== null) box.append(element("div", `Bedrock depth ${+bedrock.toFixed(1)} m`));
+    else if (bedrock !== null) box.append(element("div", `Bedrock depth ${reached ? "" : "> "}${+bedrock.toFixed(1)} m`));
     return box;
   }
 
@@ -90,7 +95,7 @@
         radius: crowded ? 2.5 : 5,
         color: "#333",
         weight: crowded ? 0.2 : 0.8,
-        fillColor: colourOf(site[scale.column], scale),
+        fillColor: colourOf(valueOf(site, scale), scale),
         fillOpacity: site[5] === "rejected" ? 0.2 : 0.95,
       });
       marker.bindTooltip(() => tooltip(site)).addTo(map);

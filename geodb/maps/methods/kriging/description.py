@@ -12,7 +12,7 @@ from geodb.maps.models import Version
 from geodb.maps.results import Results
 from geodb.maps.results.description import Description, Diagram, settings_line
 from geodb.maps.results.inputs import VersionInputs
-from geodb.maps.results.text import SCORE_HEADER, TextTable, number, score_cells
+from geodb.maps.results.text import SCORE_HEADER, TextTable, bounded, number, score_cells
 
 MOST_LISTED_BOUNDS = MOST_LISTED_SITES = 50
 RESISTING = "rough, resisting outliers"
@@ -203,18 +203,11 @@ def _tables(diagnostics: KrigingDiagnostics) -> Iterator[TextTable]:
         yield TextTable("By geological unit", header, rows)
     if (bounds := diagnostics.bounds) and bounds.violated:
         rows = [
-            (
-                row.site,
-                "at least" if row.bound > 0 else "at most",
-                number(row.value),
-                number(row.estimate),
-            )
+            (row.site, bounded(row.value, row.bound), number(row.estimate))
             for row in bounds.violated[:MOST_LISTED_BOUNDS]
         ]
         note = f"The worst {len(rows)} of {bounds.violations}."
-        yield TextTable(
-            "Bounds that the map violates", ("Site", "Is", "Bound", "Map"), rows, 2, note
-        )
+        yield TextTable("Bounds that the map violates", ("Site", "Bound", "Map"), rows, 1, note)
 
 
 def _averaged_models(averaging: ModelAverage) -> TextTable:

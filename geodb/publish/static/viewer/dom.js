@@ -32,3 +32,8 @@ export const number = (value, digits = 3) =>
 export function notify(text) {
   byId("notice").textContent = text;
 }
+
+const BOUND_SIGNS = { lower: "> ", upper: "< ", 1: "> ", "-1": "< " };
+
+/** The number, with > or < if the hole ended before it could be measured. */
+export const bounded = (value, bound) => (bound ? BOUND_SIGNS[bound] + number(value).replace(/\.0*$/, "") : number(value));

@@ -1,7 +1,7 @@
 // The panel for a picked place: value, interval, class probabilities, and the sites behind them.
 
 import { go } from "./address.js";
-import { element, folded, linkButton, number, quiet, table } from "./dom.js";
+import { bounded, element, folded, linkButton, number, quiet, table } from "./dom.js";
 import { latLngOf } from "./map.js";
 import { ask, withQuery } from "./server.js";
 import { sitesOf } from "./sites.js";
@@ -28,6 +28,7 @@ function odds(scheme) {
   return [
     element("h3", {}, `${scheme.title} class ${scheme.class}`),
     element("div", { className: "odds" }, likely.map(row)),
+    scheme.note && quiet(scheme.note),
   ];
 }
 
@@ -63,7 +64,7 @@ export async function weightsContent({ version, at, scale }) {
       .filter(({ name }) => site.site.includes(name))
       .sort((a, b) => a.latlng.distanceTo(latlng) - b.latlng.distanceTo(latlng))[0] ?? {};
     const name = id ? linkButton(site.site, () => go({ site: id, at: "" })) : site.site;
-    rows.push([name, distance(site.distance_m), number(site.value), site.weight.toFixed(2)]);
+    rows.push([name, distance(site.distance_m), bounded(site.value, site.bound), site.weight.toFixed(2)]);
     const style = { color: "#d55e00", weight: 1 + 6 * Math.min(1, Math.abs(site.weight)), interactive: false };
     lines.push(L.polyline([latLngOf(weights.centre), latlng], { ...style, dashArray: site.weight < 0 ? "4" : null }));
   }

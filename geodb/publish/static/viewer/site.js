@@ -1,16 +1,14 @@
 // The panel for a site: its values, its profile, and the versions that used it.
 
 import { addressWith } from "./address.js";
-import { element, number, quiet, table, warning } from "./dom.js";
-
-const BOUNDS = { lower: "≥ ", upper: "≤ " };
+import { bounded, element, quiet, table, warning } from "./dom.js";
 
 function usage({ map, version, published, use, value, bound, units }) {
   const href = addressWith({ map, version, band: "", against: "", layer: "" });
   return [
     [element("a", { href }, `${map}@${version}`), published && " (published)"],
     use,
-    value === null ? "–" : `${BOUNDS[bound] ?? ""}${number(value)} ${units}`,
+    value === null ? "–" : `${bounded(value, bound)} ${units}`,
   ];
 }
 

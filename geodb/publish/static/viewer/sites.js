@@ -1,6 +1,6 @@
 // The sites, in the colours of the band's own scale.
 
-import { element, number } from "./dom.js";
+import { bounded, element } from "./dom.js";
 import { colourOf } from "./legend.js";
 import { map } from "./map.js";
 import { part } from "./part.js";
@@ -23,6 +23,7 @@ export async function sitesOf(version) {
     id,
     name: columns.site[row],
     value: columns.value[row],
+    bound: columns.bound[row],
     use: columns.use[row],
     latlng: L.latLng(columns.latitude[row], columns.longitude[row]),
   }));
@@ -47,12 +48,12 @@ function draw() {
   map.getContainer().ariaLabel = drawn.length ? `Map with ${drawn.length} sites` : "Map";
   group.clearLayers();
   const radius = drawn.length > 1000 ? 3 : drawn.length > 150 ? 4.5 : 6;
-  for (const { name, value, latlng, use } of drawn) {
+  for (const { name, value, bound, latlng, use } of drawn) {
     const isColoured = look.legend && value !== null;
     const style = isColoured
-      ? { radius, fillColor: colourOf(look.legend, value), color: "#fff", weight: radius / 4 }
+      ? { radius, fillColor: colourOf(look.legend, value), color: bound ? "#111" : "#fff", weight: radius / 4, dashArray: bound ? "2 3" : null }
       : { radius: radius * 0.6, fillColor: "#111", color: "#fff", weight: 1 };
-    const text = [name, isColoured && `${number(value)} ${look.units}`, use !== "used" && use];
+    const text = [name, isColoured && `${bounded(value, bound)} ${look.units}`, use !== "used" && use];
     L.circleMarker(latlng, { ...style, fillOpacity: 1 })
       .bindTooltip(() => element("span", {}, text.filter(Boolean).join(" · ")))
       .addTo(group);
