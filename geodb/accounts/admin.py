@@ -89,7 +89,9 @@ class UserWithRoleAdmin(UserAdmin):
         return super().get_queryset(request).prefetch_related("groups")
 
     def has_delete_permission(self, request: HttpRequest, obj: User | None = None) -> bool:
-        return super().has_delete_permission(request, obj) and not (obj and is_last_admin(obj))
+        """A user with jobs or schedules can only be deactivated."""
+        stays = obj and (is_last_admin(obj) or obj.job_set.exists() or obj.schedule_set.exists())
+        return super().has_delete_permission(request, obj) and not stays
 
     def role(self, user: User) -> str:
         return str(role_of(user).label)

@@ -7,6 +7,7 @@ from rest_framework.test import APIClient
 
 from geodb.accounts.models import SignInAttempt, Token
 from geodb.accounts.roles import Role, role_of
+from geodb.maps.models import Job, Map
 from tests.support.browser import sign_in
 from tests.support.people import PASSWORD, api_client, make_user
 
@@ -99,6 +100,18 @@ def test_the_last_admin_stays_until_there_is_another(client, administrator, geod
     second = make_user("second", "admin")
     assert client.post(f"{pages}change/", form).status_code == 302
     assert list(admins.all()) == [second]
+
+
+def test_delete_is_offered_only_for_a_user_who_can_be_deleted(
+    client, administrator, viewer, curator
+):
+    Job.objects.create(map=Map.objects.create(name="town", recipe={}), requested_by=curator)
+    client.force_login(administrator)
+    for user, is_offered in ((curator, False), (viewer, True)):
+        pages = f"/admin/auth/user/{user.pk}/"
+        assert (f"{pages}delete/" in client.get(f"{pages}change/").text) == is_offered
+        client.post(f"{pages}delete/", {"post": "yes"})
+        assert User.objects.filter(pk=user.pk).exists() != is_offered
 
 
 def test_saving_a_user_lifts_the_lock_on_their_name(client, administrator, viewer):

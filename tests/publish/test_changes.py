@@ -92,7 +92,12 @@ def test_each_changed_site_comes_with_who_changed_it_and_why(revised, api):
         assert backwards[key] == found[key]
     assert backwards["estimate"]["max"] == pytest.approx(1 / found["estimate"]["min"], rel=1e-6)
     panel = api.get("/viewer/town/1/comparison/?against=2").json()
-    assert panel["heading"] == "What changed from town@1 to town@2"
+    assert panel["heading"] == "What changed between town@1 and town@2"
+    titles = {table["title"] for table in panel["tables"]}
+    assert {
+        "Sites, from town@1 to town@2",
+        "Area that changed site class, from town@2 to town@1",
+    } < titles
     assert {row["site"] for row in panel["sites"] if row["kind"] == "added"} == {"S003"}
 
 

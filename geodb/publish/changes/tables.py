@@ -22,7 +22,7 @@ def change_tables(found: dict[str, Any]) -> Iterator[TextTable]:
     """Takes `what_changed`, or the cells' part of it alone."""
     yield _cells(found)
     if classes := found["site_classes"]:
-        yield _classes(classes)
+        yield _classes(classes, f"from {found['first']} to {found['second']}")
     if "sites" not in found:
         return
     yield _sites(found["sites"], f"Sites, from {found['from']} to {found['to']}")
@@ -81,7 +81,7 @@ def _cells(found: dict[str, Any]) -> TextTable:
     return TextTable(title, ("Cells", *QUANTILES.values()), [row], 0, " ".join(notes))
 
 
-def _classes(schemes: dict[str, Any]) -> TextTable:
+def _classes(schemes: dict[str, Any], direction: str) -> TextTable:
     rows = [
         (
             scheme["title"],
@@ -95,7 +95,7 @@ def _classes(schemes: dict[str, Any]) -> TextTable:
     if moves := [f"{c['from']} to {c['to']} {number(c['area_km2'])}" for c in first["changes"]]:
         note += f" {first['title']}: {'; '.join(moves)}."
     header = ("Code", "Softer", "Stiffer", "In all", "Share")
-    return TextTable("Area that changed site class", header, rows, note=note)
+    return TextTable(f"Area that changed site class, {direction}", header, rows, note=note)
 
 
 def _sites(sites: dict[str, Any], title: str) -> TextTable:

@@ -94,7 +94,8 @@ def _polygons(revision: LayerRevision) -> Figure:
     figure, (axes,) = row_of_axes(1, 4.5, 7)
     field = content.unit_field()
     units = content.categories(field) if field else []
-    colours = {unit: colormaps["tab20"](index % 20) for index, unit in enumerate(units)}
+    # The palette pairs each hue with a paler one, so the ten strong hues are taken first.
+    colours = {unit: colormaps["tab20"]((2 * i + i // 10 % 2) % 20) for i, unit in enumerate(units)}
     fills: Any = [colours.get(unit, "white") for unit in content.labels(field)] if units else BLUE
     patches = [patch_from_polygon(shape) for shape in content.shapes]
     axes.add_collection(PatchCollection(patches, facecolors=fills, edgecolors="#333", lw=0.5))

@@ -178,7 +178,7 @@ def comparison_panel(
     sites = found.get("sites", {})
     return {
         "title": str(first),
-        "heading": "What changed from {} to {}".format(*in_order(first, second)),
+        "heading": "What changed between {} and {}".format(*in_order(first, second)),
         "data": reverse("viewer-version", args=[first.map.name, first.number]),
         "change": {
             "description": change.title,

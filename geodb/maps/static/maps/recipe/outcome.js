@@ -26,6 +26,7 @@ export function showReview({ refusal, faults = [["", refusal]], cost, excesses =
     place?.append(element("p", {}, place.id === `${path}-faults` ? cause : `${path}: ${cause}`));
     place?.closest("details")?.setAttribute("open", "");
   }
+  byId("id_text").form.elements._run.disabled = excesses.length > 0;
   const lines = [...faults.map((fault) => fault.filter(Boolean).join(": ")), ...excesses];
   fill(byId("verdict"), cost && element("p", { className: "cost" }, cost), list("errorlist", lines));
 }
