@@ -64,6 +64,7 @@ def test_an_admin_adds_a_curator_who_issues_and_revokes_a_token(page, administra
     assert (role_of(ben), ben.groups.filter(name="team").exists()) == (Role.CURATOR, True)
 
     page.get_by_role("button", name="Log out").click()
+    page.wait_for_url("**/logout/")
     page.goto(TOKENS)
     expect(page.locator("#id_username")).to_be_visible()  # not the API's JSON
     sign_in(page, ben)
@@ -73,6 +74,7 @@ def test_an_admin_adds_a_curator_who_issues_and_revokes_a_token(page, administra
     page.get_by_role("button", name="Save").click()
     secret = page.input_value("#secret")
     assert status_with(secret) == 200
+    page.wait_for_url("**/accounts/token/")
     page.reload()
     assert (secret not in page.content(), Token.objects.count()) == (True, 1)
     page.get_by_role("link", name="Revoke").click()

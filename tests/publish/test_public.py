@@ -281,6 +281,7 @@ def test_an_admin_opens_a_map_of_restricted_data_and_a_stranger_views_it(
     expect(page.locator("#restricted")).to_contain_text("Only an admin")
     expect(page.locator("#id_public")).to_be_disabled()
     page.get_by_role("button", name="Log out").click()
+    page.wait_for_url("**/logout/")
 
     sign_in(page, administrator)
     page.goto(form)
@@ -292,6 +293,7 @@ def test_an_admin_opens_a_map_of_restricted_data_and_a_stranger_views_it(
     page.click("[name=publish]")
     expect(page.locator("h1 .published")).to_be_visible()
     page.get_by_role("button", name="Log out").click()
+    page.wait_for_url("**/logout/")
 
     page.goto("/?map=town&at={},{}".format(*synthetic.to_degrees(416_000, 4_495_000)))
     expect(page.locator("#about")).to_contain_text("uncertainty is not public")
