@@ -66,6 +66,9 @@ def _answers_of_e2647c9(recorded):
                 del row["bedrock_reached"]
             if row["site"] in _LOGGED_BOUNDS:
                 row["bedrock_depth_m"] = _LOGGED_BOUNDS[row["site"]]
+    for change in answers["changes/?page_size=1000"]["results"]:
+        if change["summary"] == ["added access: group 2"]:
+            change["summary"] = ["added access for group consultants"]
     return answers
 
 
