@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 @click.group()
 def command() -> None:
-    """List past imports, get their original files back, read them again, or undo one."""
+    """List past imports, see their drafts or original files, read them again, or undo one."""
 
 
 @command.command("list")
@@ -100,11 +100,30 @@ def originals(import_id: int, out: Path) -> None:
 
 @command.command()
 @click.argument("import_id", metavar="ID", type=int)
+@json_option
+@needs_database
+def drafts(import_id: int, as_json: bool) -> None:
+    """List an import's draft changes to accepted records, stored values beside the file's."""
+    from geodb.catalogue.access import get_visible
+    from geodb.catalogue.imports.proposals import proposed_changes
+    from geodb.catalogue.models import Import
+
+    waiting = get_visible(Import, import_id, None).proposals.waiting().order_by("pk")
+    differences = [change.difference() for change in proposed_changes(waiting)]
+    if as_json:
+        print_json([each.as_json() for each in differences])
+    else:
+        click.echo(
+            "\n".join(map(str, differences)) or "No change to an accepted record awaits review."
+        )
+
+
+@command.command()
+@click.argument("import_id", metavar="ID", type=int)
 @click.option("--force", is_flag=True, help="Also discard later changes to its records.")
 @needs_database
 def undo(import_id: int, force: bool) -> None:
-    """Remove what an import added, and restore what it changed."""
+    """Remove what an import added, and restore what it changed. What a later one holds stays."""
     from geodb.catalogue.curation.undo import undo_import
 
-    source = undo_import(import_id, None, force)
-    inform(f"Undid import {source.pk}: {source.added:,} removed, {source.changed:,} restored.")
+    inform(f"Undid import {import_id}. {undo_import(import_id, None, force).summary()}")

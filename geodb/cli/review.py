@@ -3,7 +3,7 @@
 import click
 
 from geodb.cli.listing import print_rows
-from geodb.cli.support import json_option, needs_database
+from geodb.cli.support import inform, json_option, needs_database
 
 STATUS_BY_VERDICT = {"accept": "accepted", "reject": "rejected", "draft": "draft"}
 
@@ -15,6 +15,7 @@ STATUS_BY_VERDICT = {"accept": "accepted", "reject": "rejected", "draft": "draft
 @click.option("--profile", metavar="NAME", help="Only this profile of the sites ('' if unnamed).")
 @click.option("--import", "import_id", type=int, metavar="ID", help="Only that import's drafts.")
 @click.option("--reason", default="", help="Needed to reject.")
+@click.option("--force", is_flag=True, help="Accept drafts even over values stored after them.")
 @needs_database
 def review(
     verdict: str,
@@ -23,8 +24,12 @@ def review(
     profile: str | None,
     import_id: int | None,
     reason: str,
+    force: bool,
 ) -> None:
-    """Accept, reject or hold the named sites; with none named, all of the dataset's drafts."""
+    """Accept, reject or hold the named sites; with none named, all of the dataset's drafts.
+
+    Where a draft changes an accepted record, rejecting turns down the draft alone.
+    """
     from geodb.catalogue.access import get_dataset
     from geodb.catalogue.curation import review as reviews
 
@@ -35,12 +40,14 @@ def review(
     found, status = get_dataset(dataset, None), STATUS_BY_VERDICT[verdict]
     if not sites:
         scope = found if import_id is None else reviews.numbered_import(found, import_id)
-        done = reviews.review_drafts(scope, status, reason, None)
+        done = reviews.review_drafts(scope, status, reason, None, force)
     elif profile is None:
-        done = reviews.review_sites(reviews.named_sites(found, sites), status, reason, None)
+        done = reviews.review_sites(reviews.named_sites(found, sites), status, reason, None, force)
     else:
         profiles = reviews.named_profiles(reviews.named_sites(found, sites), profile)
-        done = reviews.review_profiles(profiles, status, reason, None)
+        done = reviews.review_profiles(profiles, status, reason, None, force)
+    for each in done.replaced:
+        inform(f"Changed: {each}")
     click.echo(f"Now {status}: {done}.")
 
 

@@ -36,7 +36,10 @@ def test_preview_answer_confirm_review_and_undo(admin, tmp_path):
     expect(admin.locator(".map-legend")).to_contain_text("Vs30")
     assert not Site.objects.exists()
 
-    admin.fill("#id_crs", "EPSG:32633")  # typed after the preview, so not part of what is confirmed
+    for crs in ("EPSG:32633", "EPSG:32632"):  # typed after a preview, so it is previewed first
+        admin.fill("#id_crs", crs)
+        admin.click("[name=confirm]")
+        expect(admin.locator(".errornote")).to_contain_text("changed after the preview")
     admin.click("[name=confirm]")
     admin.click("text=Accept them")
     expect(admin.locator(".success")).to_contain_text("2 profiles")

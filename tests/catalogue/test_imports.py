@@ -122,14 +122,6 @@ def test_picks_that_replace_layers_say_so():
     assert (s.mapped()["A"], s.layers()) == (250, [])
 
 
-def test_a_draft_import_holds_only_what_it_changes():
-    s.load()
-    s.load(s.CORRECTED, draft=True)
-    assert s.mapped() == {"B": 300}
-    assert counts(s.load(s.CORRECTED)) == (0, 0, 3)
-    assert s.mapped() == {"B": 300}
-
-
 def test_no_file_silently_overturns_a_rejection():
     s.load()
     review_profiles(s.site().profiles.all(), "rejected", "noisy", None)

@@ -126,8 +126,6 @@ def test_imports_undo_in_reverse_order_to_the_exact_earlier_state():
     first = s.load().import_id
     before = tables()
     second = s.load(s.CORRECTED).import_id
-    with pytest.raises(ConflictError, match="changed afterwards, at 'A'"):
-        undo_import(first, None)
     undo_import(second, None)
     assert tables() == before
     undo_import(first, None)

@@ -16,7 +16,6 @@ from tests.catalogue import synthetic as s
 from tests.catalogue.test_api import upload
 
 pytestmark = pytest.mark.django_db
-SECOND_TEST = "site,longitude,latitude,profile,vs30_mps,elevation_m\nA,{},45,new,250,{}\n"
 
 
 @pytest.mark.parametrize(
@@ -47,22 +46,6 @@ def test_a_dataset_may_grow_across_the_prime_meridian():
 def test_a_new_dataset_spelt_like_another_is_pointed_out():
     s.load()
     assert "did you mean 'basin'?" in s.load(dataset="Basin").warnings[0].cause
-
-
-def test_a_draft_cannot_move_accepted_records():
-    s.load()
-    before = s.observed().used
-    for longitude, elevation, change in ((10.01, "", "move it by 786 m"), (10, 80, "set its elev")):
-        with pytest.raises(FormatError, match=f"a draft cannot {change}"):
-            s.load(SECOND_TEST.format(longitude, elevation), draft=True)
-    assert s.load(SECOND_TEST.format(10.000001, ""), draft=True).added == 1
-    assert s.observed().used == before
-
-
-def test_a_draft_that_holds_the_whole_site_moves_it_out_of_maps():
-    s.load()
-    s.load(s.TWO_SITES.replace("A,10.0", "A,10.01"), draft=True)
-    assert (s.site().longitude, s.mapped()) == (10.01, {"B": 300})
 
 
 def test_no_route_stores_a_velocity_that_a_file_could_not():

@@ -4,6 +4,7 @@ from django import forms
 from django.forms.utils import pretty_name
 
 from geodb.catalogue import web_files
+from geodb.catalogue.imports import Choices
 from geodb.catalogue.imports.column_mappings import with_mapping
 from geodb.catalogue.models import ColumnMapping
 from geodb.formats import ReadOptions
@@ -40,6 +41,7 @@ class ManyFilesField(forms.FileField):
 
 class ImportForm(forms.Form):
     token = forms.UUIDField(required=False, widget=forms.HiddenInput)
+    previewed = forms.CharField(required=False, widget=forms.HiddenInput)
     files = ManyFilesField(  # type: ignore[assignment]
         required=False,
         allow_empty_file=True,
@@ -92,6 +94,14 @@ class ImportForm(forms.Form):
         given["options"] = with_mapping(web_files.read_options(given), mapping and mapping.name)
         if given.get("save_as") and not given["options"].columns:
             self.add_error("save_as", "Give the columns to save.")
+
+    def choices(self) -> Choices:
+        """The preview names each choice after its record. A correction stays unless told."""
+        chosen = {
+            key: side for key, side in self.data.items() if key.startswith(("site:", "profile:"))
+        }
+        take = {key for key, side in chosen.items() if side == "file"}
+        return Choices("stored", take=take, must_match=False)
 
     def sections(self, asked: set[str]) -> tuple[list[Any], list[Any]]:
         """The fields to show at once, which include those in use or asked for, and the others."""

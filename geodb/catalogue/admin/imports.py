@@ -5,7 +5,7 @@ from typing import Any
 from django.contrib import admin, messages
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
-from django.db.models import QuerySet
+from django.db.models import Count, QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, StreamingHttpResponse
 from django.utils.html import format_html
 
@@ -14,13 +14,16 @@ from geodb.catalogue import exports, web_files
 from geodb.catalogue.access import visible_datasets
 from geodb.catalogue.admin import base, site_map
 from geodb.catalogue.admin.import_form import ImportForm, naming_labels
-from geodb.catalogue.curation import review
+from geodb.catalogue.curation import review, unseen
 from geodb.catalogue.curation import undo as restore
 from geodb.catalogue.imports import ImportReport, import_files, pending
 from geodb.catalogue.imports.column_mappings import save_mapping
+from geodb.catalogue.imports.proposals import proposed_changes
+from geodb.catalogue.imports.report import LISTED_CHANGES
 from geodb.catalogue.imports.rereading import reread_import
-from geodb.catalogue.models import Import, Profile, Site, Status
-from geodb.errors import GeoDBError
+from geodb.catalogue.imports.service import StalePreviewError
+from geodb.catalogue.models import Import, Status
+from geodb.errors import ConflictError, GeoDBError
 from geodb.formats import FormatError
 
 LISTED_PROBLEMS = 200
@@ -33,6 +36,9 @@ class ImportAdmin(base.VisibleReadOnlyAdmin):
     list_filter = [base.dataset_filter("dataset__name")]
     search_fields = ["files__name", "files__sha256", "username"]
 
+    class Media:
+        css = {"all": ["catalogue/imports.css"]}
+
     def has_add_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm("catalogue.add_import")
 
@@ -43,7 +49,7 @@ class ImportAdmin(base.VisibleReadOnlyAdmin):
         return [
             self.route("<int:pk>/undo/", self.undo, "undo"),
             self.route("<int:pk>/reread/", self.reread, "reread"),
-            self.route("<int:pk>/accept/", self.accept, "accept"),
+            self.route("<int:pk>/accept/", self.review_drafts, "accept"),
             self.route("<int:pk>/files/<slug:sha256>/", self.download, "file"),
             *super().get_urls(),
         ]
@@ -69,18 +75,15 @@ class ImportAdmin(base.VisibleReadOnlyAdmin):
             form = ImportForm(initial={"dataset": request.GET.get("dataset")})
         elif (form := ImportForm(request.POST.copy(), request.FILES)).is_valid():
             try:
-                report = _run(form, signed_in(request), "confirm" in request.POST, context)
+                if "confirm" in request.POST and (answer := _confirm(request, form, context)):
+                    return answer
+                context |= _preview(_run(form, signed_in(request), context, dry_run=True))
             except FormatError as error:
                 context["problems"] = _listed(problem.as_dict() for problem in error.problems)
                 context["problem_count"] = len(error.problems)
                 context["advice"] = naming_labels(error.advice)
             except GeoDBError as error:
                 form.add_error(None, base.cause_of(error))
-            else:
-                if not report.dry_run:
-                    return _imported(request, report)
-                context["report"], context["map"] = report, site_map.map_of_preview(report)
-                context["warnings"] = _listed(warning.as_dict() for warning in report.warnings)
         listed = context.get("problems") or context.get("warnings", ())
         asked = {problem["option"] for problem in listed}
         context["shown"], context["folded"] = form.sections(asked)
@@ -91,14 +94,20 @@ class ImportAdmin(base.VisibleReadOnlyAdmin):
         self, request: HttpRequest, object_id: str, form_url: str = "", extra_context: Any = None
     ) -> HttpResponse:
         source = self.found(request, object_id)
-        drafts = (
-            m.objects.filter(source_import=source, status=Status.DRAFT) for m in (Site, Profile)
-        )
+        seen, drafts = unseen.newest_change(), review.drafts_of(source)
+        listed = proposed_changes(drafts.proposals.order_by("pk")[:LISTED_CHANGES])
+        rejected = source.proposals.filter(status=Status.REJECTED)
         context = {
             "title": f"Import {source.pk}",
             "source": source,
             "warnings": _listed(source.warnings),
+            "seen": seen,
             "draft_count": sum(rows.count() for rows in drafts),
+            "proposal_count": drafts.proposals.count(),
+            "proposals": [(change.proposal.pk, change.difference()) for change in listed],
+            "rejections": rejected.values("reviewed_by", "review_reason").annotate(
+                count=Count("pk")
+            ),
             "may_change": self.has_add_permission(request) and not source.undone_at,
         }
         return self.page(request, "import_detail.html", context)
@@ -106,12 +115,32 @@ class ImportAdmin(base.VisibleReadOnlyAdmin):
     def download(self, request: HttpRequest, pk: int, sha256: str) -> StreamingHttpResponse:
         return web_files.attachment(exports.original_file(pk, sha256, signed_in(request)))
 
-    def accept(self, request: HttpRequest, pk: int) -> HttpResponse:
-        if request.method == "POST":
-            source = self.found(request, pk)
-            done = review.review_drafts(source, Status.ACCEPTED, "", signed_in(request))
-            messages.success(request, f"Now accepted: {done}.")
-        return HttpResponseRedirect(base.url_of("import", "change", pk))
+    def review_drafts(self, request: HttpRequest, pk: int) -> HttpResponse:
+        """Accept or reject all of the import's drafts, or the one whose button was pressed."""
+        source, back = self.found(request, pk), base.url_of("import", "change", pk)
+        if request.method != "POST":
+            return HttpResponseRedirect(back)
+        if not self.has_add_permission(request):
+            raise PermissionDenied
+        rejects = "reject" in request.POST or "reject_all" in request.POST
+        status = Status.REJECTED if rejects else Status.ACCEPTED
+        seen = base.seen_in(request.POST)
+        one = request.POST.get("reject" if rejects else "accept", "")
+        drafts, user = review.drafts_of(source), signed_in(request)
+        # The page marks the outdated drafts that it lists, so whoever saw it may accept those.
+        force = seen is not None and (bool(one) or drafts.proposals.count() <= LISTED_CHANGES)
+        if one:
+            chosen = drafts.proposals.filter(pk=int(one) if one.isdecimal() else 0)
+            drafts = review.ReviewScope(drafts.sites.none(), drafts.profiles.none(), chosen)
+        verdict = status.value, request.POST.get("reason", ""), user, force
+        try:
+            with unseen.unchanged_since(seen, drafts.concerned_sites(), user):
+                done = review.review_records(drafts, *verdict)
+        except GeoDBError as error:
+            messages.error(request, f"Nothing was reviewed. {base.cause_of(error)}.")
+        else:
+            messages.success(request, f"Now {status.value}: {done}.")
+        return HttpResponseRedirect(back)
 
     def reread(self, request: HttpRequest, pk: int) -> HttpResponse:
         if request.method == "POST" and not reread_import(pk, signed_in(request)).misread:
@@ -119,16 +148,22 @@ class ImportAdmin(base.VisibleReadOnlyAdmin):
         return HttpResponseRedirect(base.url_of("import", "change", pk))
 
     def undo(self, request: HttpRequest, pk: int) -> HttpResponse:
-        source = self.found(request, pk)
+        source, user = self.found(request, pk), signed_in(request)
         if not self.has_add_permission(request):
             raise PermissionDenied
         if request.method == "POST":
-            restore.undo_import(pk, signed_in(request), force="force" in request.POST)
-            messages.success(request, f"Import {pk} is undone.")
+            force, seen = "force" in request.POST, base.seen_in(request.POST)
+            try:
+                summary = restore.undo_import(pk, user, force, latest_seen=seen).summary()
+            except ConflictError as error:
+                messages.error(request, base.cause_of(error))
+                return HttpResponseRedirect(request.path)
+            messages.success(request, f"Import {pk} is undone. {summary}")
         elif not source.undone_at:
-            edited = restore.sites_edited_since(source)
-            context = {"title": f"Undo import {pk}?", "source": source, "edited": edited}
-            return self.page(request, "import_undo.html", context)
+            seen, report = unseen.newest_change(), restore.undo_import(pk, user, dry_run=True)
+            sites = {"Removed": report.removed, "Restored": report.restored, "Stay": report.kept}
+            context = {"source": source, "report": report, "sites": sites.items(), "seen": seen}
+            return self.page(request, "import_undo.html", {"title": f"Undo import {pk}?"} | context)
         return HttpResponseRedirect(base.url_of("import", "change", pk))
 
 
@@ -137,28 +172,49 @@ def _listed(problems: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
     return [problem | {"cause": naming_labels(problem["cause"])} for problem in first]
 
 
-def _run(form: ImportForm, user: User, confirmed: bool, context: dict[str, Any]) -> ImportReport:
+def _run(form: ImportForm, user: User, context: dict[str, Any], dry_run: bool) -> ImportReport:
     """Preview or import the files just uploaded, or else those held from the last preview."""
     given = form.cleaned_data
-    token = given["token"]
     if given["files"]:
         files = web_files.read_uploads(given["files"])
-        if token:
-            pending.release(token, user)
-        token = form.data["token"] = pending.hold(files, user)  # type: ignore[index]
+        if given["token"]:
+            pending.release(given["token"], user)
+        given["files"], given["token"] = [], pending.hold(files, user)
+        form.data["token"] = given["token"]  # type: ignore[index]
     else:
-        files = pending.held(token, user)
+        files = pending.held(given["token"], user)
     context["file_names"] = [name for name, _ in files]
-    options = given["options"]
-    report = import_files(files, given["dataset"], options, user, given["draft"], not confirmed)
-    if confirmed:
-        pending.release(token, user)
-        if given["save_as"]:
-            save_mapping(given["save_as"], options.columns, user)
-    return report
+    return import_files(
+        *(files, given["dataset"], given["options"], user, given["draft"], dry_run),
+        choices=form.choices(),
+        previewed="" if dry_run else given["previewed"],
+    )
 
 
-def _imported(request: HttpRequest, report: ImportReport) -> HttpResponse:
+def _preview(report: ImportReport) -> dict[str, Any]:
+    return {
+        "report": report,
+        "map": site_map.map_of_preview(report),
+        "warnings": _listed(warning.as_dict() for warning in report.warnings),
+        "conflicts": report.conflicts[:LISTED_CHANGES],
+        "corrections": report.corrections[:LISTED_CHANGES],
+        "in_conflict": {each.record for each in report.conflicts},
+    }
+
+
+def _confirm(
+    request: HttpRequest, form: ImportForm, context: dict[str, Any]
+) -> HttpResponse | None:
+    """Import what the form says now. None if that is not what was previewed."""
+    given, user = form.cleaned_data, signed_in(request)
+    try:
+        report = _run(form, user, context, dry_run=False)
+    except StalePreviewError as error:
+        form.add_error(None, f"{base.cause_of(error)}.")
+        return None
+    pending.release(given["token"], user)
+    if given["save_as"]:
+        save_mapping(given["save_as"], given["options"].columns, user)
     messages.success(request, report.summary())
     if report.import_id is None:
         return HttpResponseRedirect(base.url_of("import", "changelist"))

@@ -11,10 +11,12 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html
 
 from geodb.api.permissions import signed_in
-from geodb.catalogue.admin.base import RecordAdmin, cause_of, number
+from geodb.catalogue.admin.base import RecordAdmin, cause_of, link, number, seen_in, url_of
 from geodb.catalogue.curation.review import ReviewCounts
+from geodb.catalogue.curation.unseen import unchanged_since
 from geodb.catalogue.derived.refresh import refresh_flags
 from geodb.catalogue.derived.values import VALUE_COLUMNS, DerivedValues
+from geodb.catalogue.listings import counted
 from geodb.catalogue.models import Profile, Site, Status
 from geodb.catalogue.models.derived import DerivedColumns
 from geodb.errors import GeoDBError
@@ -89,6 +91,47 @@ def _with_unit(value: float | None, unit: str, digits: int = 0) -> str | None:
     return None if value is None else f"{number(value, digits)} {unit}"
 
 
+class OverallStatusForm(forms.ModelForm):
+    """A site opens with the status that lists show: that of all its records together."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        site = self.instance
+        if isinstance(site, Site) and hasattr(site, "derived"):
+            self.initial["status"] = site.derived.review
+            if site.derived.review == Status.REJECTED != site.status:
+                reasons = site.profiles.order_by("name").values_list("review_reason", flat=True)
+                self.initial["review_reason"] = "; ".join(dict.fromkeys(reasons))
+            # A viewer's page reads the record, and not the form.
+            if "status" not in self.fields:
+                site.status, site.review_reason = (
+                    site.derived.review,
+                    self.initial.get("review_reason", site.review_reason),
+                )
+        # It may change while the page is open, so the page says which status it showed.
+        if "status" in self.fields:
+            self.fields["status"].show_hidden_initial = True
+
+    def take_verdict(self) -> tuple[str, str] | None:
+        """The status and reason, if the user chose another status. They are then not saved."""
+        status, reason = self.cleaned_data["status"], self.cleaned_data["review_reason"]
+        is_new = "status" in self.changed_data and status != self.initial["status"]
+        if "review_reason" not in self.changed_data and status != Status.REJECTED:
+            reason = ""
+        taken = ("status", "review_reason") if is_new else ("status",)
+        self.changed_data = [name for name in self.changed_data if name not in taken]
+        del self.cleaned_data["status"]
+        return (status, reason) if is_new else None
+
+
+def _tell_of_proposals(request: HttpRequest, record: Site | Profile) -> None:
+    waiting = record.proposals.waiting().values_list("source_import", flat=True)
+    for import_id in sorted(set(waiting)):
+        page = link(url_of("import", "change", import_id), f"import {import_id}")
+        text = "A draft change awaits review in {}. This page shows the values that maps use."
+        messages.warning(request, format_html(text, page))
+
+
 class ReviewedAdmin(RecordAdmin):
     action_form = ReviewActionForm
     actions = ["accept", "reject", "hold", "prefer", "unprefer"]
@@ -101,7 +144,28 @@ class ReviewedAdmin(RecordAdmin):
 
     def overview(self, request: HttpRequest, record: Any) -> dict[str, Any]:
         refresh_flags()
+        if request.method == "GET":
+            _tell_of_proposals(request, record)
         return {"values": value_rows(derived(record)), "flags": record.flags.order_by("code")}
+
+    def get_form(
+        self, request: HttpRequest, obj: Any = None, change: bool = False, **kw: Any
+    ) -> Any:
+        form = super().get_form(request, obj, change, **kw)
+        return type(form.__name__, (OverallStatusForm, form), {}) if obj else form
+
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        """A new status is a review, as in the list. For a site it covers its profiles too."""
+        verdict = form.take_verdict() if change else None
+        if verdict is None:
+            super().save_related(request, form, formsets, change)
+            return
+        record = self.model.objects.filter(pk=form.instance.pk)
+        with unchanged_since(seen_in(request.POST), record, signed_in(request)):
+            super().save_related(request, form, formsets, change)
+            self._review(request, record, *verdict)
+        # The review may have changed a site's profiles alone, which is still a change.
+        form.instance.revision_before = None
 
     @admin.display(description="Vs30 (m/s)", ordering=F("derived__vs30_mps").asc(nulls_last=True))
     def vs30(self, record: Any) -> str | None:
@@ -117,14 +181,23 @@ class ReviewedAdmin(RecordAdmin):
         count = record.flag_count
         return format_html('<span class="badge flag">{}</span>', count) if count else None
 
+    def _review(
+        self, request: HttpRequest, selected: QuerySet[Any], status: str, reason: str
+    ) -> None:
+        chosen = list(selected.values_list("pk", flat=True))
+        done = self.review(selected, status, reason, signed_in(request))
+        messages.success(request, f"Now {status}: {done}.")
+        if self.model is Site and status != Status.REJECTED:
+            left = Profile.objects.filter(site__in=chosen, status=Status.REJECTED).count()
+            if left:
+                still = f"Still rejected: {counted(left, 'profile')}."
+                messages.warning(request, f"{still} Review such a profile by itself.")
+
     def _set_status(self, request: HttpRequest, selected: QuerySet[Any], status: Status) -> None:
         try:
-            reason = request.POST.get("reason", "")
-            done = self.review(selected, status.value, reason, signed_in(request))
+            self._review(request, selected, status.value, request.POST.get("reason", ""))
         except GeoDBError as error:
             messages.error(request, f"{cause_of(error)}.")
-        else:
-            messages.success(request, f"Now {status.value}: {done}.")
 
     @admin.action(description="Accept", permissions=["change"])
     def accept(self, request: HttpRequest, selected: QuerySet[Any]) -> None:

@@ -15,13 +15,20 @@ from geodb.api.fields import validated
 from geodb.catalogue import exports, web_files
 from geodb.catalogue.api.base import Strict, VisibleViewSet
 from geodb.catalogue.api.filters import ImportFilter
+from geodb.catalogue.curation import review
 from geodb.catalogue.curation import undo as restore
-from geodb.catalogue.imports import import_files
+from geodb.catalogue.imports import Choices, import_files
 from geodb.catalogue.imports.column_mappings import with_mapping
+from geodb.catalogue.imports.proposals import proposed_changes
 from geodb.catalogue.imports.rereading import reread_import
-from geodb.catalogue.models import Import, OriginalFile
+from geodb.catalogue.models import Import, OriginalFile, Status
+from geodb.errors import NotFoundError
 from geodb.formats import FormatError, ReadOptions
 from geodb.formats.io.errors import naming_fields
+
+
+def _names(help_text: str) -> serializers.ListField:
+    return serializers.ListField(child=serializers.CharField(), default=list, help_text=help_text)
 
 
 class UploadSerializer(Strict):
@@ -34,6 +41,16 @@ class UploadSerializer(Strict):
     dry_run = serializers.BooleanField(default=False, help_text="Report, and store nothing.")
     draft = serializers.BooleanField(default=False, help_text="Hold the records for review.")
     mapping = serializers.CharField(default="", help_text="The name of a saved column mapping.")
+    on_conflict = serializers.ChoiceField(
+        ["file", "stored"],
+        default="file",
+        help_text="Whose value counts where both the file and a correction have changed it.",
+    )
+    keep = _names("Sites, or `record` keys of a preview, whose corrections stay.")
+    take = _names("Sites, or `record` keys of a preview, whose corrections the file replaces.")
+    previewed = serializers.CharField(
+        default="", help_text="A dry run's `fingerprint`. If the differences are others now: 409."
+    )
 
     def get_fields(self) -> dict[str, Any]:
         fields = super().get_fields()
@@ -59,6 +76,49 @@ class WarningSerializer(serializers.Serializer):
         return super().to_representation(warning | {"cause": naming_fields(warning["cause"])})
 
 
+class ValuePairSerializer(serializers.Serializer):
+    """A value as lines of text. Of a log, only the rows that differ are listed."""
+
+    name = serializers.CharField()
+    stored = serializers.ListField(child=serializers.CharField())
+    file = serializers.ListField(child=serializers.CharField())
+
+
+class RecordDifferenceSerializer(serializers.Serializer):
+    site = serializers.CharField()
+    profile = serializers.CharField(allow_null=True, help_text="Null for the site itself.")
+    record = serializers.CharField(help_text="Its key for `keep` and `take`; blank if it is new.")
+    values = ValuePairSerializer(many=True)
+    choice = serializers.CharField(help_text="Whose values count: file or stored.")
+    note = serializers.CharField()
+
+
+class ProposalSerializer(RecordDifferenceSerializer):
+    id = serializers.IntegerField()
+
+
+class ImportReviewSerializer(Strict):
+    status = serializers.ChoiceField(Status.choices)
+    reason = serializers.CharField(default="", allow_blank=True, help_text="Needed to reject.")
+    proposals = serializers.ListField(
+        child=serializers.IntegerField(min_value=1, max_value=2**63 - 1),
+        required=False,
+        help_text="Only these, by id. Default: all of the import's drafts.",
+    )
+    force = serializers.BooleanField(
+        default=False, help_text="Accept drafts even over values stored after they were imported."
+    )
+
+
+class ImportReviewedSerializer(serializers.Serializer):
+    """How many records changed, and the accepted values that drafts replaced."""
+
+    sites = serializers.IntegerField()
+    profiles = serializers.IntegerField()
+    replaced = RecordDifferenceSerializer(many=True)
+    rejected_proposals = serializers.IntegerField()
+
+
 class ImportReportSerializer(serializers.Serializer):
     """The counts are of records: each profile is one, and so is a site's borehole record."""
 
@@ -70,6 +130,12 @@ class ImportReportSerializer(serializers.Serializer):
     added = serializers.IntegerField()
     changed = serializers.IntegerField()
     unchanged = serializers.IntegerField()
+    proposed = serializers.IntegerField(help_text="Changes held beside accepted records.")
+    change_count = serializers.IntegerField()
+    changes = RecordDifferenceSerializer(many=True, help_text="The first 1,000; new records last.")
+    conflicts = RecordDifferenceSerializer(many=True, help_text="Changed by hand and in the file.")
+    corrections = RecordDifferenceSerializer(many=True, help_text="Changed by hand only.")
+    fingerprint = serializers.CharField(help_text="For `previewed`.")
     warning_count = serializers.IntegerField()
     warnings = WarningSerializer(many=True)
     flag_count = serializers.IntegerField()
@@ -114,6 +180,13 @@ class ImportSerializer(serializers.ModelSerializer):
         )
 
 
+class UndoneSitesSerializer(serializers.Serializer):
+    removed = _names("Sites that only this import held.")
+    restored = _names("Sites where earlier values are back, or its additions are gone.")
+    kept = _names("Sites that another import also holds.")
+    edited = _names("Sites where later changes were discarded.")
+
+
 class UndoSerializer(Strict):
     force = serializers.BooleanField(default=False, help_text="Discard later edits too.")
 
@@ -139,6 +212,8 @@ class ImportViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, VisibleVie
                 self.user,
                 given["draft"],
                 given["dry_run"],
+                choices=Choices(given["on_conflict"], given["keep"], given["take"]),
+                previewed=given["previewed"],
             )
         except FormatError as error:
             raise error.reworded(naming_fields) from None
@@ -151,10 +226,39 @@ class ImportViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, VisibleVie
     @extend_schema(request=UndoSerializer)
     @action(detail=True, methods=["post"], parser_classes=[JSONParser, MultiPartParser])
     def undo(self, request: Request, pk: str) -> Response:
-        """Remove what the import added and restore what it changed; 409 if edited since."""
+        """Remove what the import added and restore what it changed; 409 if edited since.
+
+        What another import also holds stays. `outcome` names the sites that were `removed`,
+        `restored`, `kept` for another import, and `edited` since.
+        """
         force = validated(UndoSerializer, request)["force"]
         undone = restore.undo_import(int(pk), self.user, force)
-        return Response(ImportSerializer(undone).data)
+        outcome = UndoneSitesSerializer(undone).data
+        return Response({**ImportSerializer(undone.source).data, "outcome": outcome})
+
+    @extend_schema(responses=ProposalSerializer(many=True))
+    @action(detail=True, filterset_class=None)
+    def proposals(self, request: Request, pk: str) -> Response:
+        """The import's draft changes to accepted records, each beside the stored values."""
+        page = self.paginate_queryset(self.get_object().proposals.waiting().order_by("pk"))
+        changes = proposed_changes(page or ())
+        listed = [{"id": each.proposal.pk, **each.difference().as_json()} for each in changes]
+        return self.get_paginated_response(listed)
+
+    @extend_schema(request=ImportReviewSerializer, responses=ImportReviewedSerializer)
+    @action(detail=True, methods=["post"], parser_classes=[JSONParser])
+    def review(self, request: Request, pk: str) -> Response:
+        """Accept or reject the import's drafts; 409 if a record has changed since its draft."""
+        given, source = validated(ImportReviewSerializer, request), self.get_object()
+        verdict = given["status"], given["reason"], self.user, given["force"]
+        if "proposals" in given:
+            chosen = source.proposals.waiting().filter(pk__in=given["proposals"])
+            if missing := set(given["proposals"]) - set(chosen.values_list("pk", flat=True)):
+                raise NotFoundError(f"no proposal {min(missing)} of import {pk} awaits review")
+            done = review.review_proposals(chosen, *verdict)
+        else:
+            done = review.review_drafts(source, *verdict)
+        return Response(ImportReviewedSerializer(done).data)
 
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])

@@ -1,66 +1,182 @@
 """Accept, reject or hold records, many at a time. Maps use only what is accepted."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from django.contrib.auth.models import User
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
+from geodb.accounts.history import name_of
 from geodb.catalogue import sql
 from geodb.catalogue.access import visible
 from geodb.catalogue.curation.editing import claim_profiles, curating
+from geodb.catalogue.imports.differences import RecordDifference, some_of
+from geodb.catalogue.imports.proposals import mark_stale, proposed_changes, store_proposals
 from geodb.catalogue.listings import counted
-from geodb.catalogue.models import Dataset, Import, Profile, Site, Status
-from geodb.errors import GeoDBError, NotFoundError
+from geodb.catalogue.models import Change, Dataset, Import, Profile, Site, Status
+from geodb.catalogue.models.imports import Proposal
+from geodb.errors import ConflictError, GeoDBError, NotFoundError
 
 
-class ReviewCounts(NamedTuple):
-    """How many sites and profiles changed."""
+class OutdatedDraftError(ConflictError):
+    """Accepting a draft would replace a value that was stored after the draft was imported."""
 
-    sites: int
-    profiles: int
+
+@dataclass
+class ReviewCounts:
+    """How many sites and profiles changed. A proposal counts as the record that it is for."""
+
+    sites: int = 0
+    profiles: int = 0
+    # The accepted values that proposals replaced, and how many proposals were rejected.
+    replaced: list[RecordDifference] = field(default_factory=list)
+    rejected_proposals: int = 0
 
     def __str__(self) -> str:
-        return f"{counted(self.sites, 'site')} and {counted(self.profiles, 'profile')}"
+        text = f"{counted(self.sites, 'site')} and {counted(self.profiles, 'profile')}"
+        if self.replaced:
+            names = some_of(list(dict.fromkeys(each.site for each in self.replaced)))
+            text += f". The drafts replace accepted values at {names}"
+        if self.rejected_proposals:
+            text += ". Where a draft stood beside accepted values, those stay in use"
+        return text
+
+    def _asdict(self) -> dict[str, Any]:
+        """For REST. What concerns proposals is left out where there were none."""
+        proposals = {
+            "replaced": [each.as_json() for each in self.replaced],
+            "rejected_proposals": self.rejected_proposals,
+        }
+        return {"sites": self.sites, "profiles": self.profiles} | {
+            name: value for name, value in proposals.items() if value
+        }
 
 
-def review(
-    sites: QuerySet[Site], profiles: QuerySet[Profile], status: str, reason: str, user: User | None
-) -> ReviewCounts:
-    """Give exactly these sites and profiles a status."""
-    reason = reason.strip()
-    if status == Status.REJECTED and not reason:
-        raise GeoDBError("a rejection needs a reason")
-    return _set(sites, profiles, {"status": status, "review_reason": reason}, user)
+class ReviewScope(NamedTuple):
+    """The records and proposals that one verdict covers."""
+
+    sites: QuerySet[Site]
+    profiles: QuerySet[Profile]
+    proposals: QuerySet[Proposal]
+
+    def concerned_sites(self) -> QuerySet[Site]:
+        own = Q(pk__in=self.sites.values("pk")) | Q(pk__in=self.profiles.values("site"))
+        return Site.objects.filter(own | Q(pk__in=self.proposals.values("site")))
 
 
-def review_sites(
-    sites: QuerySet[Site], status: str, reason: str, user: User | None
-) -> ReviewCounts:
-    """Review whole sites. A profile that was rejected by itself stays rejected."""
-    profiles = Profile.objects.filter(site__in=sites.values("pk")).exclude(status=Status.REJECTED)
-    # A rejected site keeps its profiles out already, and accepting it again then restores them.
-    return review(
-        sites, profiles.none() if status == Status.REJECTED else profiles, status, reason, user
+def drafts_of(scope: Dataset | Import) -> ReviewScope:
+    """The drafts of a dataset, or those that an import gave. A rejected site has none."""
+    sites = Site.objects.filter(status=Status.DRAFT)
+    profiles = Profile.objects.filter(status=Status.DRAFT).exclude(site__status=Status.REJECTED)
+    proposals = Proposal.objects.waiting()
+    if isinstance(scope, Import):
+        own = {"source_import": scope}
+        return ReviewScope(sites.filter(**own), profiles.filter(**own), proposals.filter(**own))
+    within = {"site__dataset": scope}
+    return ReviewScope(
+        sites.filter(dataset=scope), profiles.filter(**within), proposals.filter(**within)
     )
 
 
-def review_profiles(
-    profiles: QuerySet[Profile], status: str, reason: str, user: User | None
-) -> ReviewCounts:
-    return review(Site.objects.none(), profiles, status, reason, user)
-
-
 def review_drafts(
-    scope: Dataset | Import, status: str, reason: str, user: User | None
+    scope: Dataset | Import, status: str, reason: str, user: User | None, force: bool = False
 ) -> ReviewCounts:
-    """Review the drafts of a dataset, or those whose values an import gave."""
-    sites = Site.objects.filter(status=Status.DRAFT)
-    profiles = Profile.objects.filter(status=Status.DRAFT)
-    if isinstance(scope, Import):
-        sites, profiles = sites.filter(source_import=scope), profiles.filter(source_import=scope)
+    return review_records(drafts_of(scope), status, reason, user, force)
+
+
+def review_proposals(
+    proposals: QuerySet[Proposal], status: str, reason: str, user: User | None, force: bool = False
+) -> ReviewCounts:
+    scope = ReviewScope(Site.objects.none(), Profile.objects.none(), proposals)
+    return review_records(scope, status, reason, user, force)
+
+
+def review_sites(
+    sites: QuerySet[Site], status: str, reason: str, user: User | None, force: bool = False
+) -> ReviewCounts:
+    """Review whole sites. A profile that was rejected by itself stays rejected.
+
+    Rejecting a site that has proposals rejects its drafts, and leaves what is accepted.
+    """
+    chosen = list(sites.values_list("pk", flat=True))
+    sites, profiles = Site.objects.filter(pk__in=chosen), Profile.objects.filter(site__in=chosen)
+    proposals = Proposal.objects.waiting().filter(site__in=chosen)
+    if status == Status.REJECTED:
+        # A rejected site keeps its accepted profiles out, and accepting it again restores them.
+        sites = sites.exclude(pk__in=proposals.values("site"))
+        profiles = profiles.filter(status=Status.DRAFT)
     else:
-        sites, profiles = sites.filter(dataset=scope), profiles.filter(site__dataset=scope)
-    return review(sites, profiles, status, reason, user)
+        profiles = profiles.filter(~Q(status=Status.REJECTED) | _rejected_with_site())
+    return review_records(ReviewScope(sites, profiles, proposals), status, reason, user, force)
+
+
+def _rejected_with_site() -> Q:
+    """Whether the request that rejected a profile rejected its site too, and nothing came after."""
+    rejections = Change.objects.filter(after__0__status=Status.REJECTED.value)
+    of_site = rejections.filter(part="site", site=OuterRef("site"), batch=OuterRef("batch"))
+    of_profile = rejections.filter(Exists(of_site), part="profile", profile=OuterRef("pk"))
+    as_the_site = Q(site__status=Status.REJECTED, review_reason=F("site__review_reason"))
+    return as_the_site & Q(Exists(of_profile))
+
+
+def review_profiles(
+    profiles: QuerySet[Profile], status: str, reason: str, user: User | None, force: bool = False
+) -> ReviewCounts:
+    """Rejecting a profile that has a proposal rejects that, and leaves what is accepted."""
+    profiles = Profile.objects.filter(pk__in=list(profiles.values_list("pk", flat=True)))
+    proposals = Proposal.objects.waiting().filter(profile__in=profiles)
+    if status == Status.REJECTED:
+        profiles = profiles.exclude(pk__in=proposals.values("profile"))
+    sites = Site.objects.none()
+    return review_records(ReviewScope(sites, profiles, proposals), status, reason, user, force)
+
+
+def review_records(
+    scope: ReviewScope,
+    status: str,
+    reason: str,
+    user: User | None,
+    force: bool,
+) -> ReviewCounts:
+    """`force` accepts outdated proposals too."""
+    reason = reason.strip()
+    if status == Status.REJECTED and not reason:
+        raise GeoDBError("a rejection needs a reason")
+    with curating(user):
+        site_ids = sql.lock_rows(visible(Site, user) & scope.concerned_sites())
+        sites, profiles, proposals = scope
+        # The selections are fixed before any write can alter them.
+        sites = Site.objects.filter(pk__in=list(sites.values_list("pk", flat=True)))
+        profiles = claim_profiles(profiles, user)
+        waiting = Proposal.objects.waiting().filter(
+            pk__in=proposals.values("pk"), site__in=site_ids
+        )
+        settled = [] if status == Status.DRAFT else list(waiting.order_by("pk"))
+        verdict: dict[str, object] = {"status": status, "review_reason": reason}
+        done = _set(sites, profiles, verdict, user)
+        done.sites += len({p.site_id for p in settled if p.profile_id is None})
+        done.profiles += len({p.profile_id for p in settled if p.profile_id})
+        chosen = Proposal.objects.filter(pk__in=[proposal.pk for proposal in settled])
+        if status == Status.ACCEPTED:
+            done.replaced = _replaced_by(settled, force)
+            store_proposals(chosen)
+        else:
+            done.rejected_proposals = len(settled)
+        chosen.update(status=status, review_reason=reason, reviewed_by=name_of(user))
+        mark_stale(settled)
+    return done
+
+
+def _replaced_by(proposals: list[Proposal], force: bool) -> list[RecordDifference]:
+    changes = list(proposed_changes(proposals))
+    if not force and (outdated := [change for change in changes if change.is_outdated]):
+        names = some_of(list(dict.fromkeys(change.site.name for change in outdated)))
+        raise OutdatedDraftError(
+            f"{names} changed after import {outdated[0].proposal.source_import_id} proposed other "
+            "values, so nothing was accepted. Compare the two on that import's page or with "
+            "`geodb imports drafts`; then reject the draft, or force its acceptance"
+        )
+    return [change.difference() for change in changes]
 
 
 def prefer_sites(sites: QuerySet[Site], preferred: bool, user: User | None) -> ReviewCounts:

@@ -1,8 +1,11 @@
 """Put records back as the history says they were. That is itself a change, so nothing is lost."""
 
+from dataclasses import dataclass
+
 from django.contrib.auth.models import User
 from django.db import IntegrityError, connection
 from django.db.models import F, Min, Q, QuerySet
+from django.db.models.expressions import RawSQL
 from django.utils import timezone
 
 from geodb.accounts.history import name_of
@@ -16,10 +19,13 @@ from geodb.catalogue.curation.editing import (
     curating,
 )
 from geodb.catalogue.curation.history import Edit, edits, latest_of, tracked_models
-from geodb.catalogue.models import Change, Dataset, Import, Site
+from geodb.catalogue.imports.differences import some_of
+from geodb.catalogue.imports.proposals import mark_stale
+from geodb.catalogue.imports.undo_plan import UndoPlan, pass_on, plan_undo
+from geodb.catalogue.imports.write import write_plans
+from geodb.catalogue.models import Change, Dataset, Import, Site, Status
 from geodb.errors import ConflictError
-
-LISTED_SITES = 10
+from geodb.formats.records import Problem
 
 
 class EditedSinceError(ConflictError):
@@ -74,10 +80,43 @@ def revert(change_id: int, user: User | None, latest_seen: int | None = None) ->
     return taken_back
 
 
-def undo_import(import_id: int, user: User | None, force: bool = False) -> Import:
-    """Remove what an import added and restore what it changed.
+@dataclass
+class UndoReport:
+    """What an undo did or would do. All but the first are names of sites."""
 
-    Refuses if those records were edited since, unless `force` says to discard the edits too.
+    source: Import
+    removed: list[str]
+    restored: list[str]
+    # Another import holds these too.
+    kept: list[str]
+    # Changes made to these since are discarded.
+    edited: list[str]
+    withdrawn_drafts: int
+    # Later imports whose files cannot be read, so that it is not known which sites they hold.
+    unreadable_imports: list[int]
+
+    def summary(self) -> str:
+        parts = [f"Sites: {len(self.removed):,} removed, {len(self.restored):,} restored."]
+        if self.kept:
+            parts.append(f"Another import also holds {some_of(self.kept)}: what it gives stays.")
+        if self.withdrawn_drafts:
+            parts.append(f"Draft changes withdrawn: {self.withdrawn_drafts:,}.")
+        if self.edited:
+            parts.append(f"Later changes discarded at {some_of(self.edited)}.")
+        return " ".join(parts)
+
+
+def undo_import(
+    import_id: int,
+    user: User | None,
+    force: bool = False,
+    dry_run: bool = False,
+    latest_seen: int | None = None,
+) -> UndoReport:
+    """Remove what an import added and restore what it changed, unless a later import gives it too.
+
+    Refuses if those records were edited since, unless `force` says to discard the edits too. Even
+    then it refuses if an edited site has changes newer than `latest_seen`.
     """
     with curating(user):
         source = get_visible(Import, import_id, user)
@@ -85,40 +124,89 @@ def undo_import(import_id: int, user: User | None, force: bool = False) -> Impor
         source.refresh_from_db()
         if source.undone_at:
             raise ConflictError(f"import {source.pk} was undone already, by {source.undone_by}")
-        sql.lock_rows(Site.objects.filter(pk__in=source.changes.values("site")))
-        edited = [] if force else sites_edited_since(source)
-        if edited:
-            names = ", ".join(map(repr, edited[:LISTED_SITES]))
-            unlisted = len(edited) - LISTED_SITES
-            more = f" and {unlisted:,} more" if unlisted > 0 else ""
-            raise EditedSinceError(
-                f"records of import {source.pk} were changed afterwards, at {names}{more}. Undo "
-                "later imports first, or force the undo to discard those changes too."
-            )
-        _restore(_touching(source))
+        for rows in (source.changes.all(), source.statements.exclude(inherited_from=None)):
+            sql.lock_rows(Site.objects.filter(pk__in=rows.values("site")))
+        plan = plan_undo(source)
+        changes = _changes_to_take_back(plan)
+        report = _report(source, plan, changes)
+        if dry_run:
+            return report
+        if not force:
+            _refuse_losses(report)
+        elif latest_seen is not None:
+            edited = source.dataset.sites.filter(name__in=report.edited)
+            if Change.objects.filter(site__in=edited, pk__gt=latest_seen).exists():
+                raise StaleRevisionError("its records have been changed again: look once more")
+        _restore(changes)
+        problems: list[Problem] = []
+        write_plans(plan.writes, source.dataset_id, problems)
+        if problems:
+            raise ConflictError(f"the earlier state no longer fits: {problems[0].cause}")
+        pass_on(plan, source)
+        drafts = source.proposals.filter(status=Status.DRAFT)
+        mark_stale(drafts.only("site"))
+        drafts.delete()
         source.undone_at, source.undone_by = timezone.now(), name_of(user)
+        ((source.undo_batch,),) = sql.execute("SELECT current_setting('pghistory.context_id')")
         source.save()
-    return source
+    return report
 
 
-def _touching(source: Import) -> QuerySet[Change]:
-    """The import's changes, and all later ones to the records it wrote or the sites it added."""
-    own = source.changes.all()
-    added = own.filter(part="site", action=Change.Action.INSERT)
-    later = Change.objects.filter(pk__gte=own.aggregate(id=Min(F("id") + 0, default=0))["id"])
-    scopes = (
-        Q(site__in=added.values("site")),
-        Q(site__in=own.filter(profile=None).values("site"), profile=None),
-        Q(profile__in=own.exclude(profile=None).values("profile")),
+def _refuse_losses(report: UndoReport) -> None:
+    number = report.source.pk
+    if report.unreadable_imports:
+        raise EditedSinceError(
+            f"the files of import {report.unreadable_imports[0]} cannot be read, and may hold "
+            f"sites of import {number} too. Undo that import first, or force the undo."
+        )
+    if report.edited:
+        raise EditedSinceError(
+            f"records of import {number} were changed afterwards, at {some_of(report.edited)}. "
+            "Revert those changes first, or force the undo to discard them too."
+        )
+
+
+def _changes_to_take_back(plan: UndoPlan) -> QuerySet[Change]:
+    """Each record's changes from the import's own on. A site that it added goes with all in it."""
+    records = list(plan.first_changes)
+    statement = """
+        SELECT c.id FROM unnest(%s::bigint[], %s::bigint[], %s::bigint[], %s::boolean[])
+            r (site_id, profile_id, first, whole)
+        JOIN catalogue_change c ON c.site_id = r.site_id AND c.id >= r.first
+            AND (r.whole OR c.profile_id IS NOT DISTINCT FROM r.profile_id)
+    """
+    columns = (
+        [site_id for site_id, _ in records],
+        [profile_id for _, profile_id in records],
+        list(plan.first_changes.values()),
+        [record in plan.added and record[1] is None for record in records],
     )
-    first, *others = (later.filter(scope).values("pk") for scope in scopes)
-    return Change.objects.filter(pk__in=first.union(*others))
+    return Change.objects.filter(pk__in=RawSQL(statement, columns))
 
 
-def sites_edited_since(source: Import) -> list[str]:
+def _report(source: Import, plan: UndoPlan, changes: QuerySet[Change]) -> UndoReport:
+    going = {site_id for site_id, _ in plan.first_changes}
+    removed = {record[0] for record in plan.added & plan.first_changes.keys() if record[1] is None}
+    restored = (going - removed) | {write.site.stored_id for write in plan.writes}
+    kept = {site_id for site_id, _ in plan.holders}
+    sites = Site.objects.filter(pk__in=going | kept).order_by("name").values_list("id", "name")
+    return UndoReport(
+        source,
+        [name for pk, name in sites if pk in removed],
+        [name for pk, name in sites if pk in restored],
+        [name for pk, name in sites if pk in kept],
+        sorted({*_sites_edited(source, changes), *plan.edited}),
+        source.proposals.waiting().count(),
+        plan.unreadable_imports,
+    )
+
+
+def _sites_edited(source: Import, changes: QuerySet[Change]) -> list[str]:
     """Later changes count by their net effect, and a review or a dismissal is no obstacle."""
-    later = _touching(source).exclude(source_import=source).exclude(part="dismissal")
-    subquery, parameters = sql.ids_of(later)
+    undone = source.dataset.imports.filter(pk__lt=source.pk).exclude(undone_at=None)
+    own = Q(source_import__in=[source.pk, *undone.values_list("pk", flat=True)])
+    own |= Q(batch__in=list(undone.values_list("undo_batch", flat=True)))
+    subquery, parameters = sql.ids_of(changes.exclude(own).exclude(part="dismissal"))
     rows = sql.execute(
         f"""
         WITH edited AS (
@@ -131,9 +219,9 @@ def sites_edited_since(source: Import) -> list[str]:
                 IS DISTINCT FROM (array_agg(r.became ORDER BY c.id DESC))[1] - %s::text[]
         )
         SELECT DISTINCT coalesce(s.name, 'a deleted site')
-        FROM edited LEFT JOIN catalogue_site s ON s.id = edited.site_id ORDER BY 1
+        FROM edited LEFT JOIN catalogue_site s ON s.id = edited.site_id
         """,
-        [*parameters, *[["status", "review_reason"]] * 2],
+        [*parameters, *[["status", "review_reason", "source_import_id", "source_place"]] * 2],
     )
     return [row[0] for row in rows]
 

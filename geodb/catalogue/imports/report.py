@@ -1,11 +1,13 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from geodb.catalogue.imports.differences import RecordDifference
 from geodb.catalogue.listings import counted
 from geodb.formats.records import Problem, TableReading
 
 LISTED_WARNINGS = 1_000
 LISTED_FLAGS = 200
+LISTED_CHANGES = 1_000
 
 
 @dataclass
@@ -13,6 +15,9 @@ class ImportReport:
     """What an import did or, as a dry run, would do.
 
     The counts are of records: each profile is one, and so is a site's borehole record.
+    `conflicts` lists every record where the file and a correction have both changed a value, and
+    `corrections` every one where only the stored value has. `changes` has the first of the other
+    records that change or are added. `fingerprint` is the same as long as all of these are.
     """
 
     dataset: str
@@ -25,6 +30,12 @@ class ImportReport:
     added: int = 0
     changed: int = 0
     unchanged: int = 0
+    proposed: int = 0
+    change_count: int = 0
+    changes: list[RecordDifference] = field(default_factory=list)
+    conflicts: list[RecordDifference] = field(default_factory=list)
+    corrections: list[RecordDifference] = field(default_factory=list)
+    fingerprint: str = ""
     flag_count: int = 0
     flags: list[dict[str, Any]] = field(default_factory=list)
     # For a preview's map: name, longitude, latitude, Vs30, bedrock depth, outcome, no id, reached.
@@ -37,7 +48,16 @@ class ImportReport:
             outcome = "Dry run, nothing stored"
         else:
             outcome = f"Import {self.import_id}" if self.import_id else "Nothing to store"
-        return f"{outcome}: {sites} in dataset {self.dataset!r}. Records: {counts}."
+        summary = f"{outcome}: {sites} in dataset {self.dataset!r}. Records: {counts}."
+        if self.proposed:
+            summary += (
+                f" Held for review beside the accepted values: {counted(self.proposed, 'change')}."
+            )
+        corrected = [*self.conflicts, *self.corrections]
+        for side, verb in (("stored", "kept"), ("file", "replaced by the file")):
+            if count := sum(each.choice == side for each in corrected):
+                summary += f" Corrections {verb}: {count:,}."
+        return summary
 
     def listed_warnings(self) -> list[dict[str, object]]:
         return [warning.as_dict() for warning in self.warnings[:LISTED_WARNINGS]]
@@ -52,6 +72,12 @@ class ImportReport:
             "added": self.added,
             "changed": self.changed,
             "unchanged": self.unchanged,
+            "proposed": self.proposed,
+            "change_count": self.change_count,
+            "changes": [each.as_json() for each in self.changes],
+            "conflicts": [each.as_json() for each in self.conflicts],
+            "corrections": [each.as_json() for each in self.corrections],
+            "fingerprint": self.fingerprint,
             "warning_count": len(self.warnings),
             "warnings": self.listed_warnings(),
             "flag_count": self.flag_count,

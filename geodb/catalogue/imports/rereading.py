@@ -14,7 +14,8 @@ from django.db.models import Max
 from geodb.accounts.roles import Role, require_role
 from geodb.catalogue.access import get_visible
 from geodb.catalogue.derived.refresh import chunks
-from geodb.catalogue.imports.plan import data_matrix, log_rows, separation_m
+from geodb.catalogue.imports.plan import separation_m
+from geodb.catalogue.imports.record_values import data_matrix
 from geodb.catalogue.log_tables import LogTable, site_tables, table_of_kind
 from geodb.catalogue.models import Change, Import, Site, Status
 from geodb.catalogue.models.derived import value_text
@@ -112,7 +113,9 @@ def _differences(source: Import, records: list[SiteRecord]) -> Iterator[tuple[st
     for site_ids in chunks(sorted({*by_id, *written})):
         history = _History(source, last_change, site_ids)
         sites = Site.objects.filter(pk__in=site_ids).exclude(status=Status.REJECTED)
-        for stored in read_sites(sites):
+        # What a draft only proposes is not meant to be stored yet.
+        proposed = source.proposals.exclude(status=Status.ACCEPTED).values("site")
+        for stored in read_sites(sites.exclude(pk__in=proposed)):
             if words := "; ".join(_site_differences(stored, by_id.get(stored.id), history)):
                 yield stored.name, words
 
@@ -148,6 +151,9 @@ class _History:
                 continue
             if import_id == source.pk:
                 self.written |= parts
+                self.changed_since -= parts
+            elif import_id is None and source.has_statements:
+                self.changed_since |= parts  # a correction, which the import may have kept
             if table == "profile" and after:
                 self.profile_names[profile_id] = after["name"]
                 self.profiles_then.add((site_id, after["name"]))
@@ -173,7 +179,7 @@ def _site_differences(
             yield from _column_difference(stored, record, (stored.id, None, column), history)
     for table in site_tables():
         part = (stored.id, None, _name_in_history(table))
-        old, new = log_rows(table, stored), log_rows(table, record)
+        old, new = ([*map(table.log.cells, site.log(table.name))] for site in (stored, record))
         if history.counts(part, bool(new)) and not _same_rows(old, new):
             yield f"its {table.model._meta.verbose_name_plural} read differently"
     read = {profile.name: profile for profile in record.profiles}

@@ -1,7 +1,6 @@
 """The one way in for files, whether from the admin, REST or the command line."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
 
@@ -15,29 +14,35 @@ from geodb.accounts.roles import Role, require_role
 from geodb.catalogue import sql
 from geodb.catalogue.access import visible_datasets
 from geodb.catalogue.derived.refresh import (
-    chunks,
     refresh_neighbours,
-    refresh_sites,
     refresh_values,
 )
-from geodb.catalogue.imports.plan import plan_site
+from geodb.catalogue.imports.merge import Choices
 from geodb.catalogue.imports.report import LISTED_FLAGS, ImportReport
 from geodb.catalogue.imports.rereading import reread_imports_of_same_files
-from geodb.catalogue.imports.write import write_plans
+from geodb.catalogue.imports.run import ImportRun
 from geodb.catalogue.listings import flag_rows
 from geodb.catalogue.models import Dataset, Flag, Import, Site
-from geodb.catalogue.stored_records import read_sites
-from geodb.errors import AccessError, GeoDBError
+from geodb.errors import AccessError, ConflictError, GeoDBError
 from geodb.formats import FormatError, ReadOptions, ReadResult, read_files
-from geodb.formats.io.errors import storable
+from geodb.formats.io.errors import quoted, storable
 from geodb.formats.io.limits import MAX_PROBLEMS
 from geodb.formats.records import Problem, SiteRecord, Source
+from geodb.formats.tables.column_meanings import FIELDS
 
 File = tuple[str, bytes]
 
 PREVIEW_SITES = 20_000
-# Past this many new sites the planner's picture of the tables is too old to rely on.
-SITES_WORTH_NEW_STATISTICS = 1_000
+_SETTLED = {"file": "the file's was chosen", "stored": "the correction was kept"}
+_UNIT_OPTIONS = {
+    "length_unit": ("length", "level"),
+    "velocity_unit": ("velocity",),
+    "time_unit": ("time",),
+}
+
+
+class StalePreviewError(ConflictError):
+    """An import would do something other than what its preview showed."""
 
 
 def import_file(
@@ -48,8 +53,11 @@ def import_file(
     user: User | None = None,
     draft: bool = False,
     dry_run: bool = False,
+    *,
+    choices: Choices | None = None,
 ) -> ImportReport:
-    return import_files([(filename, data)], dataset_name, options, user, draft, dry_run)
+    files = [(filename, data)]
+    return import_files(files, dataset_name, options, user, draft, dry_run, choices=choices)
 
 
 def import_files(
@@ -59,11 +67,24 @@ def import_files(
     user: User | None = None,
     draft: bool = False,
     dry_run: bool = False,
+    *,
+    choices: Choices | None = None,
+    previewed: str = "",
 ) -> ImportReport:
     """Read (name, content) pairs as one import: all of it is stored, or nothing is."""
     _check_target(dataset_name, user)
     result = read_files(files, options)
-    return import_records(result, dataset_name, files, options, user, draft, dry_run)
+    return import_records(
+        result,
+        dataset_name,
+        files,
+        options,
+        user,
+        draft,
+        dry_run,
+        choices=choices,
+        previewed=previewed,
+    )
 
 
 def import_records(
@@ -74,12 +95,17 @@ def import_records(
     user: User | None = None,
     draft: bool = False,
     dry_run: bool = False,
+    *,
+    choices: Choices | None = None,
+    previewed: str = "",
 ) -> ImportReport:
     """Store records, creating the dataset if need be. `files` are kept as their originals.
 
-    A dry run does all the same work and rolls it back, so its report is the real one.
+    A dry run does all the same work and rolls it back, so its report is the real one. Given a
+    dry run's fingerprint as `previewed`, it stores nothing unless it finds the same differences.
     """
     report = ImportReport(dataset_name, dry_run, result.tables, list(result.warnings))
+    options = _without_overruled_units(options or ReadOptions(), report)
     refresh_values()
     with acting_as(user), transaction.atomic():
         _check_target(dataset_name, user)
@@ -91,23 +117,32 @@ def import_records(
             _warn_of_namesake(dataset, user, report)
         else:
             sql.lock_rows(_named(dataset, [site.name for site in records]))
-            records = _well_placed(records, dataset, options or ReadOptions(), report)
+            records = _well_placed(records, dataset, options, report)
         report.sites = len(records)
         source = Import.objects.create(
             dataset=dataset,
             username=name_of(user),
             draft=draft,
-            options=options.model_dump(mode="json", exclude_defaults=True) if options else {},
+            options=options.model_dump(mode="json", exclude_defaults=True),
+            has_statements=True,
         )
+        run = ImportRun(source, choices or Choices(), report)
         with sql.attributed_to_import(source.pk):
-            outcomes = _merge(records, source, report)
+            run.store(records)
+        if previewed and previewed != report.fingerprint:
+            raise StalePreviewError(
+                "the dataset, the files or the way to read them changed after the preview, so "
+                "nothing was stored: look at the preview again"
+            )
+        run.check_choices()
         refresh_neighbours(dataset.pk)
         _list_flags(source, report)
         if dry_run:
-            _list_places(dataset, outcomes, report)
-        if dry_run or not (report.added or report.changed):
+            _list_places(dataset, run.outcomes, report)
+        if dry_run or not run.is_worth_keeping:
             transaction.set_rollback(True)
         else:
+            run.keep_statements()
             _keep(source, files, report)
             reread_imports_of_same_files(source)
     return report
@@ -123,6 +158,30 @@ def _check_target(dataset_name: str, user: User | None) -> None:
         raise GeoDBError(f"{dataset_name!r} cannot name a dataset. {error.messages[0]}") from None
     if Dataset.objects.filter(name=dataset_name).exclude(pk__in=visible_datasets(user)).exists():
         raise AccessError(f"the dataset name {dataset_name!r} is not available to you")
+
+
+def _without_overruled_units(options: ReadOptions, report: ImportReport) -> ReadOptions:
+    """Warn where a column names another unit than the option. Drop an option that none took."""
+    for option, quantities in _UNIT_OPTIONS.items():
+        if not (asked := getattr(options, option)):
+            continue
+        columns = [
+            (table.source, column)
+            for table in report.tables
+            for column in table.columns
+            if column.unit and column.meaning and FIELDS[column.meaning].quantity in quantities
+        ]
+        overruling = [(source, column) for source, column in columns if column.unit != asked]
+        for source, column in overruling:
+            cause = (
+                f"the file states that column {quoted(column.header)} is in {column.unit}, so "
+                f"--{option.replace('_', '-')} {asked} was not used for it; if the file is wrong, "
+                "correct the unit there"
+            )
+            report.warnings.insert(0, Problem(source, cause, option))
+        if overruling and overruling == columns:
+            options = options.model_copy(update={option: None})
+    return options
 
 
 def _warn_of_namesake(dataset: Dataset, user: User | None, report: ImportReport) -> None:
@@ -147,53 +206,8 @@ def _well_placed(
     return [record for record in records if record.name not in astray]
 
 
-def _merge(records: list[SiteRecord], source: Import, report: ImportReport) -> dict[str, str]:
-    """Write what differs from the store, and return each site's outcome by name."""
-    problems: list[Problem] = []
-    counts: Counter[str] = Counter()
-    outcomes: dict[str, str] = {}
-    written = measured = 0
-    for chunk in chunks(records):
-        known = _named(source.dataset, [record.name for record in chunk])
-        stored = {site.name: site for site in read_sites(known)}
-        plans = []
-        for record in chunk:
-            if record.position is None and record.name not in stored:
-                problems.append(_unplaced(record, report.dataset))
-                continue
-            plan = plan_site(record, stored.get(record.name), source.draft)
-            if plan.problem:
-                problems.append(plan.problem)
-                continue
-            counts.update(plan.outcomes)
-            report.warnings += plan.warnings
-            outcomes[record.name] = plan.outcome
-            if plan.outcome != "unchanged":
-                plans.append(plan)
-        site_ids = write_plans(plans, source, problems)
-        written += len(site_ids)
-        if written >= max(SITES_WORTH_NEW_STATISTICS, 8 * measured):
-            sql.update_statistics()
-            measured = written
-        if site_ids and not problems:
-            refresh_sites(site_ids)
-    if problems:
-        raise FormatError(problems)
-    report.added, report.changed = counts["added"], counts["changed"]
-    report.unchanged = counts["unchanged"]
-    return outcomes
-
-
 def _named(dataset: Dataset, names: Sequence[str]) -> QuerySet[Site]:
     return Site.objects.filter(dataset=dataset, name__in=names)
-
-
-def _unplaced(record: SiteRecord, dataset_name: str) -> Problem:
-    cause = (
-        f"site {record.name!r} has no coordinates and is not in dataset {dataset_name!r}: add "
-        "longitude and latitude, import it with a table of sites, or give --position"
-    )
-    return Problem(record.source, cause, "position")
 
 
 def _list_flags(source: Import, report: ImportReport) -> None:
@@ -217,6 +231,10 @@ def _keep(source: Import, files: Sequence[File], report: ImportReport) -> None:
         source.files.create(name=name, sha256=store_file(content), size_bytes=len(content))
     source.sites, source.added = report.sites, report.added
     source.changed, source.unchanged = report.changed, report.unchanged
-    source.warnings = report.listed_warnings()
+    conflicts = [
+        Problem(Source(), f"the file and a correction both changed {each}; {_SETTLED[each.choice]}")
+        for each in report.conflicts
+    ]
+    source.warnings = [problem.as_dict() for problem in conflicts] + report.listed_warnings()
     source.save()
     report.import_id = source.pk
