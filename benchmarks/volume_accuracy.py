@@ -40,7 +40,7 @@ def read_samples(path: Path, crs: str, samples_to_30m: int = 16) -> volume.Veloc
     merged = mapping.merge_colocated(mapping.Observations(mapping.Points(xy), np.ones(len(xy))))
     edges = volume.interval_edges(samples_to_30m, max(rows[-1][1] for rows in layers.values()))
     profiles = [volume.average_layers(np.array(rows), edges) for rows in layers.values()]
-    sites = volume.Sites(merged.observations.points.xy)
+    sites = volume.SurfacePoints(merged.observations.points.xy)
     return volume.pool_profiles(sites, merged.group, profiles, edges, sigma_ln=0.1)[0]
 
 

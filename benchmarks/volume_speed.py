@@ -25,8 +25,8 @@ SIZES = (3000, 10_000, 30_000, 100_000)
 PROCESS = volume.GaussianProcess(local="elevation")
 
 
-def sites_at(xy: np.ndarray) -> volume.Sites:
-    return volume.Sites(xy, BASIN["surface_m"](*xy.T), BASIN["z2p5_m"](*xy.T))
+def sites_at(xy: np.ndarray) -> volume.SurfacePoints:
+    return volume.SurfacePoints(xy, BASIN["surface_m"](*xy.T), BASIN["z2p5_m"](*xy.T))
 
 
 def basin_samples(count: int) -> volume.VelocitySamples:

@@ -27,7 +27,7 @@ WATCHED_BATCHES = 12
 ROUNDING = 1e-9
 
 
-class RandomField(Protocol):
+class SimulatedField(Protocol):
     """Draws batches of realisations. A batch depends on its number alone."""
 
     size: int
@@ -140,7 +140,7 @@ class Ensemble:
     watched : cells whose scores the diagnostics need.
     """
 
-    field: RandomField
+    field: SimulatedField
     realisations: int = 1000
     thresholds: tuple[float, ...] = ()
     watched: Indices = field(default_factory=lambda: np.empty(0, np.intp))  # type: ignore[operator]

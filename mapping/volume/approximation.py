@@ -23,7 +23,7 @@ INDUCING_POINTS = 128
 UNEXPLAINED = 1e-5
 
 
-class Block(NamedTuple):
+class SampleBlock(NamedTuple):
     """The last `size` of `rows` are its own samples; the others are earlier ones nearby."""
 
     rows: Indices
@@ -39,13 +39,13 @@ class Block(NamedTuple):
 class Approximation:
     """Every sample is in one block. One block and no inducing points make the model exact."""
 
-    blocks: list[Block]
+    blocks: list[SampleBlock]
     inducing: Indices
 
     @classmethod
     def exact(cls, count: int) -> Approximation:
         """Return one block of all samples, which is exact."""
-        return cls([Block(np.arange(count), count)], np.zeros(0, np.intp))
+        return cls([SampleBlock(np.arange(count), count)], np.zeros(0, np.intp))
 
     @classmethod
     def approximate(cls, kernel: Kernel, nodes: Nodes, seed: int) -> Approximation:
@@ -64,7 +64,7 @@ class Approximation:
         return replace(self, inducing=_inducing_points(kernel, nodes, seed))
 
 
-def _blocks(nodes: Nodes, seed: int) -> list[Block]:
+def _blocks(nodes: Nodes, seed: int) -> list[SampleBlock]:
     """A random order gives the early blocks distant neighbours, which carry the long ranges."""
     holes = rows_by_label(nodes.site)
     pieces = [
@@ -92,7 +92,7 @@ def _blocks(nodes: Nodes, seed: int) -> list[Block]:
             for rows, stride in zip((pieces[k] for k in nearest), STRIDES, strict=False)
         ]
         neighbours = np.concatenate([piece[:0], *found])[:NEIGHBOUR_SAMPLES]
-        blocks.append(Block(np.concatenate([neighbours, piece]), len(piece)))
+        blocks.append(SampleBlock(np.concatenate([neighbours, piece]), len(piece)))
     return blocks
 
 

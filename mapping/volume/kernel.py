@@ -22,7 +22,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mapping.core.observations import Floats
-from mapping.volume.nodes import Coordinates, Sites
+from mapping.volume.nodes import Coordinates, SurfacePoints
 
 KernelTerms = Literal["both", "regional", "local"]
 LocalKernel = Literal["log_depth", "elevation"]
@@ -53,7 +53,7 @@ class Term(NamedTuple):
     vertical: Factor
 
 
-def kernel_terms(terms: KernelTerms, local: LocalKernel, sites: Sites) -> tuple[Term, ...]:
+def kernel_terms(terms: KernelTerms, local: LocalKernel, sites: SurfacePoints) -> tuple[Term, ...]:
     """Return the chosen terms. A coordinate that is absent or constant drops out alone."""
     chosen = []
     if terms != "local":
@@ -112,7 +112,7 @@ class Kernel:
 
     def down_a_hole(self, depth_m: Floats) -> Floats:
         """Return the covariance among depths below one site, which is the same at every site."""
-        column = Sites(np.zeros((1, 2))).columns(depth_m)
+        column = SurfacePoints(np.zeros((1, 2))).columns(depth_m)
         pairs = _Pairs(self.values, *[{name: values[0] for name, values in column.items()}] * 2)
         return np.sum([self.values[t.variance] * pairs.value(t.vertical) for t in self.terms], 0)
 

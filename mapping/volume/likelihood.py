@@ -18,7 +18,7 @@ from scipy.linalg import lapack
 from mapping.core.compute import map_chunks
 from mapping.core.observations import Floats, Indices
 from mapping.errors import MappingError
-from mapping.volume.approximation import Approximation, Block
+from mapping.volume.approximation import Approximation, SampleBlock
 from mapping.volume.kernel import NOISE, Kernel
 from mapping.volume.nodes import Nodes, rows_by_label
 
@@ -30,7 +30,7 @@ ROWS_A_TASK = 2048
 
 
 @dataclass(frozen=True, eq=False)
-class Residuals:
+class SampleResiduals:
     """ln Vs less the background at each node, and the known error of its measurement.
 
     errors : shape (n, k). Each hole has k independent standard errors, one for each of its
@@ -67,7 +67,7 @@ def inverse_cholesky(matrix: Floats) -> Floats:
 class Factorisation:
     """Σ for one kernel, factorised."""
 
-    def __init__(self, kernel: Kernel, data: Residuals, approximation: Approximation) -> None:
+    def __init__(self, kernel: Kernel, data: SampleResiduals, approximation: Approximation) -> None:
         self.kernel, self.data, self.approximation = kernel, data, approximation
         nodes, blocks = data.nodes, approximation.blocks
         self.inducing = nodes.at(approximation.inducing)
@@ -106,7 +106,7 @@ class Factorisation:
         gain = white_features.T @ white_features - ours.T @ ours
         return inverse_cholesky(self._weight_precision + gain)
 
-    def _whiten(self, block: Block) -> Floats:
+    def _whiten(self, block: SampleBlock) -> Floats:
         root = self.root_of_rest(block.rows)
         self._white_features[block.own] = root[-block.size :] @ self.features[block.rows]
         self._white_values[block.own] = root[-block.size :] @ self.data.values[block.rows]
@@ -144,7 +144,7 @@ class Factorisation:
         sums.update(self.kernel.gradient(self.inducing, self.inducing, by_among))
         return sums
 
-    def _wave(self, start: int) -> list[tuple[Block, Counter[str], Floats]]:
+    def _wave(self, start: int) -> list[tuple[SampleBlock, Counter[str], Floats]]:
         """Only so many blocks at a time, because each returns a matrix."""
         numbers = range(len(self._roots))[start : start + BLOCKS_A_WAVE]
         rest, spread = self._rest_and_spread
@@ -163,7 +163,7 @@ class Factorisation:
 
     def _block_gradient(
         self, number: int, rest: Floats, spread: Floats
-    ) -> tuple[Block, Counter[str], Floats]:
+    ) -> tuple[SampleBlock, Counter[str], Floats]:
         block, root = self.approximation.blocks[number], self._roots[number]
         given, rows = len(block.rows) - block.size, block.rows
         u, earlier = root[given:], root[:given, :given]

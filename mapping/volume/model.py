@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from mapping.core.observations import Floats, Indices, Mask
 from mapping.errors import MappingError
 from mapping.volume.kernel import NOISE
-from mapping.volume.likelihood import Residuals
-from mapping.volume.nodes import Nodes, Sites, rows_by_label
+from mapping.volume.likelihood import SampleResiduals
+from mapping.volume.nodes import Nodes, SurfacePoints, rows_by_label
 from mapping.volume.process import GaussianProcess
 from mapping.volume.sampling import Averages, interval_middles
 from mapping.volume.trend import DepthTrend
@@ -51,13 +51,13 @@ class VelocitySamples:
         )
 
     def errors(self) -> Floats:
-        """Return `Residuals.errors`. Under inverse-variance weights, a share is of the variance."""
+        """Return `SampleResiduals.errors`. A profile's share is one of the variance."""
         shares = 1.0 if self.profile_shares is None else self.profile_shares
         return self.sigma_ln[:, None] * np.sqrt(shares)
 
 
 def pool_profiles(
-    sites: Sites,
+    sites: SurfacePoints,
     site: ArrayLike,
     profiles: Sequence[Averages],
     edges: Floats,
@@ -118,7 +118,7 @@ class VelocityModel:
         self.trend = DepthTrend.fit(samples.nodes.depth_m, samples.vs_mps)
         self.ln_background = self._ln_background(samples.nodes, samples.background_mps)
         residuals = np.log(samples.vs_mps) - self.ln_background
-        data = Residuals(samples.nodes, residuals, samples.errors())
+        data = SampleResiduals(samples.nodes, residuals, samples.errors())
         self.fit = self.process.fit(data, start, on_step)
 
     @property

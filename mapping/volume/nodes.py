@@ -22,7 +22,7 @@ def log_depth(depth_m: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Sites:
+class SurfacePoints:
     """Places on the surface.
 
     xy : shape (h, 2), in metres.
@@ -36,10 +36,10 @@ class Sites:
     def __len__(self) -> int:
         return len(self.xy)
 
-    def take(self, index: Indices | Mask | slice) -> Sites:
+    def take(self, index: Indices | Mask | slice) -> SurfacePoints:
         """Return the chosen sites."""
         surface, z2p5 = (None if c is None else c[index] for c in (self.surface_m, self.z2p5_m))
-        return Sites(self.xy[index], surface, z2p5)
+        return SurfacePoints(self.xy[index], surface, z2p5)
 
     def coordinates(self) -> Coordinates:
         """Return the coordinates that do not depend on depth."""
@@ -57,12 +57,12 @@ class Sites:
 class Nodes:
     """Points in the ground: `depth_m[i]` below `sites[site[i]]`."""
 
-    sites: Sites
+    sites: SurfacePoints
     site: Indices
     depth_m: Floats
 
     @classmethod
-    def below(cls, sites: Sites, depth_m: Floats) -> Nodes:
+    def below(cls, sites: SurfacePoints, depth_m: Floats) -> Nodes:
         """Return depths of shape (d,) or (h, d) below every site, site by site."""
         depths = np.broadcast_to(depth_m, (len(sites), np.shape(depth_m)[-1]))
         return cls(sites, np.repeat(np.arange(len(sites)), depths.shape[1]), depths.ravel())

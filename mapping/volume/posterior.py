@@ -20,7 +20,7 @@ from mapping.volume.kernel import NOISE
 from mapping.volume.kernel_times import kernel_times
 from mapping.volume.likelihood import Factorisation
 from mapping.volume.neighbourhoods import Neighbourhoods
-from mapping.volume.nodes import Nodes, Sites
+from mapping.volume.nodes import Nodes, SurfacePoints
 
 SOLVER_TOLERANCE = 1e-7
 MOST_SOLVER_STEPS = 1000
@@ -50,7 +50,9 @@ class Posterior:
         self._for_each(sites.xy, 1, fill)
         return result
 
-    def columns(self, sites: Sites, joint_m: Floats, single_m: Floats) -> tuple[Floats, Floats]:
+    def columns(
+        self, sites: SurfacePoints, joint_m: Floats, single_m: Floats
+    ) -> tuple[Floats, Floats]:
         """Return each site's covariance among the depths `joint_m`, and variance at `single_m`."""
         prior, count = self.kernel.down_a_hole(joint_m), len(joint_m)
         depth_m = np.concatenate([joint_m, single_m])
@@ -133,7 +135,7 @@ class _Near:
         self._white_features = self._root @ factors.features[samples]
         self._weight_root = factors.weight_root_given(samples, self._white_features)
 
-    def parts(self, sites: Sites, depth_m: Floats) -> tuple[Floats, Floats]:
+    def parts(self, sites: SurfacePoints, depth_m: Floats) -> tuple[Floats, Floats]:
         """Return G and H, each (h, d, any), with covariance = prior - G Gᵀ + H Hᵀ.
 
         G is what exact inducing values and these samples would explain. H returns what is still

@@ -22,7 +22,7 @@ from mapping.volume.kernel import (
     kernel_terms,
     parameter_names,
 )
-from mapping.volume.likelihood import Factorisation, Residuals
+from mapping.volume.likelihood import Factorisation, SampleResiduals
 from mapping.volume.posterior import Posterior
 
 Inference = Literal["auto", "exact", "approximate"]
@@ -83,7 +83,7 @@ class GaussianProcess:
 
     def fit(
         self,
-        data: Residuals,
+        data: SampleResiduals,
         start: Mapping[str, float] | None = None,
         on_step: Callable[[int], None] = lambda step: None,
     ) -> Fit:
@@ -151,7 +151,7 @@ class GaussianProcess:
             Posterior(factors), free, losses or [factors.loss() / count], converged, at_limit
         )
 
-    def _check(self, data: Residuals) -> None:
+    def _check(self, data: SampleResiduals) -> None:
         holes, count = len(data.nodes.sites), len(data.nodes)
         if holes < FEWEST_HOLES:
             raise TooFewSitesError(
@@ -167,7 +167,7 @@ class GaussianProcess:
             raise MappingError("each sample needs a finite value, error variance and position")
 
 
-def search_ranges(data: Residuals) -> dict[str, tuple[float, float, float]]:
+def search_ranges(data: SampleResiduals) -> dict[str, tuple[float, float, float]]:
     """Return the least, first and greatest value to try for each hyperparameter."""
     sites, depth = data.nodes.sites, data.nodes.depth_m
     total = max(float(np.mean(data.values**2)), 1e-3)

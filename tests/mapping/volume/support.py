@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mapping.volume import Nodes, Sites, VelocitySamples, interval_edges
+from mapping.volume import Nodes, SurfacePoints, VelocitySamples, interval_edges
 from mapping.volume.sampling import interval_middles
 
 REGIONAL = {
@@ -32,7 +32,9 @@ VALUES = {"elevation": STUDY, "log_depth": LOG_DEPTH}
 
 def sites_at(xy):
     x, y = xy.T
-    return Sites(xy, 100 + 80 * np.sin(x / 4000) + y / 200, 2000 + 1200 * np.cos((x + y) / 6000))
+    return SurfacePoints(
+        xy, 100 + 80 * np.sin(x / 4000) + y / 200, 2000 + 1200 * np.cos((x + y) / 6000)
+    )
 
 
 def holes(count, to_30m=8, seed=0):

@@ -11,7 +11,7 @@ from mapping import MappingError
 from mapping.volume import (
     GaussianProcess,
     Nodes,
-    Sites,
+    SurfacePoints,
     VelocityModel,
     VelocitySamples,
     average_layers,
@@ -72,7 +72,7 @@ def test_likelihood_and_predictions_match_scikit_learn():
 @pytest.mark.parametrize("repeats", [1, 2])
 def test_the_error_of_a_profile_does_not_average_away_down_it(inference, to_30m, repeats):
     """Ground that is one number a hole, with sigma 0.4, is measured with an error of 0.3."""
-    sites, edges = Sites(1e6 * np.eye(3)[:, :2]), interval_edges(to_30m, 30)
+    sites, edges = SurfacePoints(1e6 * np.eye(3)[:, :2]), interval_edges(to_30m, 30)
     site = [0] * repeats + [1, 2]
     profiles = [average_layers(np.array([[0, 30, np.e]]), edges)] * len(site)
     background = [np.ones(to_30m)] * len(site)
@@ -89,18 +89,20 @@ def test_the_error_of_a_profile_does_not_average_away_down_it(inference, to_30m,
 @pytest.mark.parametrize("terms", ["both", "regional"])
 @pytest.mark.parametrize("count", [4, 16])
 def test_profiles_of_one_shape_do_not_pass_for_error_alone(terms, count):
-    nodes = Nodes.below(Sites(holes(30).sites.xy), np.geomspace(1, 28, count))
+    nodes = Nodes.below(SurfacePoints(holes(30).sites.xy), np.geomspace(1, 28, count))
     offsets = np.random.default_rng(0).normal(0, 0.35, 30)
     samples = VelocitySamples(nodes, 300 * np.exp(offsets[nodes.site]), np.full(len(nodes), 0.15))
     model = VelocityModel(samples, GaussianProcess(terms))
-    sigma = model.predict(Nodes.below(Sites(np.full((1, 2), 1e6)), np.array([10.0])))[1]
+    sigma = model.predict(Nodes.below(SurfacePoints(np.full((1, 2), 1e6)), np.array([10.0])))[1]
     assert sigma == pytest.approx(np.sqrt(offsets.var() - 0.15**2), rel=0.15)
 
 
 def test_profiles_of_one_hole_have_errors_of_their_own():
     edges = np.array([0, 10, 20, 30.0])
     profiles = [average_layers(np.array([[top, top + 20, 200.0]]), edges) for top in (0, 10)]
-    errors = pool_profiles(Sites(np.zeros((1, 2))), 0, profiles, edges, [0.1, 0.2])[0].errors()
+    errors = pool_profiles(SurfacePoints(np.zeros((1, 2))), 0, profiles, edges, [0.1, 0.2])[
+        0
+    ].errors()
     weights = np.array([[1, 0], [0.8, 0.2], [0, 1]])
     assert errors @ errors.T == pytest.approx(weights @ np.diag([0.01, 0.04]) @ weights.T)
 
@@ -242,10 +244,10 @@ def test_a_fit_that_is_cut_short_says_so():
 
 
 def test_identical_profiles_give_that_profile_back():
-    nodes = Nodes.below(Sites(holes(5).sites.xy), np.array([2.0, 9.0, 25.0]))
+    nodes = Nodes.below(SurfacePoints(holes(5).sites.xy), np.array([2.0, 9.0, 25.0]))
     samples = replace(drawn(holes(5), STUDY), nodes=nodes, vs_mps=np.full(15, 250.0))
     model = VelocityModel(replace(samples, sigma_ln=np.zeros(15), background_mps=None))
-    wanted = Nodes.below(Sites(np.zeros((1, 2))), np.array([0.0, 40.0]))
+    wanted = Nodes.below(SurfacePoints(np.zeros((1, 2))), np.array([0.0, 40.0]))
     assert model.predict(wanted)[0] == pytest.approx(250)
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mapping.site import Layer
-from mapping.volume import Sites, average_layers, interval_edges, pool_profiles, smooth_log
+from mapping.volume import SurfacePoints, average_layers, interval_edges, pool_profiles, smooth_log
 from mapping.volume.sampling import with_closed_bottom
 from mapping.volume.trend import DepthTrend
 
@@ -41,7 +41,7 @@ def test_cutting_a_layer_finer_adds_no_samples(to_30m, bottom, pieces):
 def test_profiles_of_one_hole_are_ranked_and_pooled_depth_by_depth():
     layers = ([0, 10, 100], [0, 10, 400], [0, 30, 900])
     profiles = [average_layers(np.array([layer], float), EDGES) for layer in layers]
-    sites = Sites(np.zeros((1, 2)))
+    sites = SurfacePoints(np.zeros((1, 2)))
     samples, used = pool_profiles(sites, 0, profiles, EDGES, [0.1, 0.2, 0.3], rank=[1, 1, 4])
     # Weights of 100 and 25 give 100^0.8 · 400^0.2. The worst profile counts below the others.
     assert samples.vs_mps == pytest.approx([100**0.8 * 400**0.2, 900])

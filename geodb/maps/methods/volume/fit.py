@@ -325,7 +325,7 @@ class VolumeMap(FittedMap):
         depths = np.unique([*steps, *bends, *self.depths_m, self.averaging_depth_m, bottom])
         return depths[depths <= bottom]
 
-    def _columns(self, places: Places, sites: volume.Sites, observed: bool) -> NDArray:
+    def _columns(self, places: Places, sites: volume.SurfacePoints, observed: bool) -> NDArray:
         """Shape (bands, places)."""
         model, depth, to_m = self.model, self._column_m, self.averaging_depth_m
         layer = self.conditions.background_mps(places, depth)

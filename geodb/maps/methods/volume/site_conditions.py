@@ -17,7 +17,7 @@ from geodb.maps.inputs.map_inputs import MapInputs
 from geodb.maps.methods.volume.settings import VolumeMethod
 from geodb.maps.recipe_fields import split_reference
 from geodb.places import Places
-from mapping.volume import Sites
+from mapping.volume import SurfacePoints
 from mapping.volume.columns import depth_to
 
 Z2P5_MPS = 2500.0
@@ -60,12 +60,12 @@ class SiteConditions:
             stored = inputs.snapshot.layers[name]
             self.background = open_background(name, stored["kind"], stored["sha256"])
 
-    def sites(self, places: Places) -> tuple[Sites, Counter[str]]:
+    def sites(self, places: Places) -> tuple[SurfacePoints, Counter[str]]:
         """The places as the kernel sees them and, by input, how many gaps were filled."""
         found = {name: i.read(places) for name, i in self._kernel_inputs.items() if i.read}
         surface, z2p5 = (found[n].values if n in found else None for n in self._kernel_inputs)
         gaps = Counter({name: reading.filled for name, reading in found.items() if reading.filled})
-        return Sites(self.inputs.projection.xy(places), surface, z2p5), gaps
+        return SurfacePoints(self.inputs.projection.xy(places), surface, z2p5), gaps
 
     def surface_m(self, places: Places) -> NDArray | None:
         """None for flat ground."""
