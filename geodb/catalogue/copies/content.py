@@ -120,12 +120,15 @@ def _profile_readings(profile: StoredProfile) -> Iterator[Reading]:
     columns = log.columns[2 if log.has_intervals else 1 :]
     column = next(c for c in columns if not np.isnan(getattr(profile.data, c)).all())
     depths_m, values = getattr(profile.data, log.columns[0]), getattr(profile.data, column)
-    if log.has_intervals:
-        # Only where the value changes: a copy may split layers, fill the top or open the bottom.
-        changes = values[1:] != values[:-1]
-        depths_m, values = depths_m[1:][changes], np.append(values[0], values[1:][changes])
+    # Of layers, only the boundaries between them: a copy may fill the top or open the bottom.
+    forms = [(values, depths_m[1:] if log.has_intervals else depths_m)]
+    changes = values[1:] != values[:-1]
+    if log.has_intervals and not changes.all():
+        # Equal layers may be one layer that was split, or two that were rounded.
+        forms.append((np.append(values[0], values[1:][changes]), depths_m[1:][changes]))
     coarsest = 10.0 if column.endswith("_mps") else 1.0
-    yield Reading(profile.id, log.name, values, coarsest, depths_m, profile.method, profile.date)
+    for values, depths_m in forms:
+        yield Reading(profile.id, log.name, values, coarsest, depths_m, profile.method, profile.date)
 
 
 def _borehole_readings(site: StoredSite) -> Iterator[Reading]:

@@ -90,5 +90,5 @@ def _found(survey: Survey, records: Sequence[Observation]) -> Iterator[tuple[Key
         profiles = [reading for reading in survey.readings[site_id] if len(reading.values) > 1]
         for one, other in combinations(profiles, 2):
             is_telling = content.reach_m(one, other) > content.ONE_VALUE_REACH_M
-            if is_telling and not content.stated_apart(one, other):
+            if is_telling and one.part != other.part and not content.stated_apart(one, other):
                 yield (site_id, one.part), (site_id, other.part)
