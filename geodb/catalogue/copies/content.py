@@ -128,7 +128,9 @@ def _profile_readings(profile: StoredProfile) -> Iterator[Reading]:
         forms.append((np.append(values[0], values[1:][changes]), depths_m[1:][changes]))
     coarsest = 10.0 if column.endswith("_mps") else 1.0
     for values, depths_m in forms:
-        yield Reading(profile.id, log.name, values, coarsest, depths_m, profile.method, profile.date)
+        yield Reading(
+            profile.id, log.name, values, coarsest, depths_m, profile.method, profile.date
+        )
 
 
 def _borehole_readings(site: StoredSite) -> Iterator[Reading]:

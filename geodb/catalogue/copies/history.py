@@ -39,7 +39,7 @@ def changes_of_merge(alias: Alias) -> tuple[QuerySet[Change], QuerySet[Change]]:
 
 def with_whole_merges(changes: QuerySet[Change]) -> QuerySet[Change]:
     """Half a merge taken back would lose one site's records, or hold them twice."""
-    sites = set(changes.values_list("site", flat=True))
+    sites = changes.values("site")
     aliases = Alias.objects.filter(Q(site__in=sites) | Q(former_site__in=sites))
     merges = [
         changes_of_merge(alias) for alias in aliases.exclude(first_change=None).order_by("pk")

@@ -5,7 +5,6 @@ both stay, because each dataset has its own readers, credit and maps.
 """
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,11 +15,13 @@ from geodb.catalogue.access import require_visible
 from geodb.catalogue.copies.content import shared_by
 from geodb.catalogue.copies.matches import original_of
 from geodb.catalogue.copies.moving import SiteMove, move_sites, plan_move
-from geodb.catalogue.curation.editing import StaleRevisionError, curating
+from geodb.catalogue.copies.report import MergeReport
+from geodb.catalogue.curation.editing import curating
+from geodb.catalogue.curation.unseen import unchanged_since
 from geodb.catalogue.derived.refresh import chunks
 from geodb.catalogue.derived.sphere import on_sphere
-from geodb.catalogue.listings import counted
-from geodb.catalogue.models import Change, Dataset, Site, SitePair
+from geodb.catalogue.models import Dataset, Site, SitePair
+from geodb.catalogue.models.imports import Proposal
 from geodb.catalogue.stored_records import StoredSite, read_sites
 from geodb.errors import ConflictError, GeoDBError
 
@@ -30,45 +31,25 @@ IdPair = tuple[int, int]
 FARTHEST_M = 1_000.0
 
 
-@dataclass
-class MergeReport:
-    """`notes` names every value of a copy that maps stop using although the kept site differs."""
-
-    merged: int = 0
-    linked: int = 0
-    repeated_profiles: int = 0
-    notes: list[str] = field(default_factory=list)
-
-    def summary(self) -> str:
-        parts = []
-        if self.merged:
-            parts.append(f"Merged {counted(self.merged, 'site')}, keeping each name as an alias.")
-        if self.repeated_profiles:
-            parts.append(f"Kept as rejected copies: {counted(self.repeated_profiles, 'profile')}.")
-        if self.linked:
-            parts.append(
-                f"Linked {counted(self.linked, 'site')} to the same borehole in another dataset."
-            )
-        return " ".join(parts) or "Nothing to merge."
-
-
-def merge_sites(
-    pairs: Iterable[IdPair], user: User | None, latest_seen: int | None = None
-) -> MergeReport:
+def merge_sites(pairs: Iterable[IdPair], user: User | None, seen: int | None = None) -> MergeReport:
     """Merge each copy into its kept site: all of them, or none.
 
-    Refuses if one of the sites has a change newer than `latest_seen`.
+    Refuses if one of the sites has a change newer than `seen`.
     """
     report = MergeReport()
     with curating(user):
         pairs = list(dict.fromkeys(pairs))
-        homes = _claim(pairs, user, latest_seen)
+        homes = _claim(pairs, user, seen)
         within = {copy: kept for copy, kept in pairs if homes[copy] == homes[kept]}
         across = [(copy, kept) for copy, kept in pairs if homes[copy] != homes[kept]]
         if len(dict(pairs)) < len(pairs):
             raise GeoDBError("a site can be merged into only one other")
         if any(original_of(copy, within) in within for copy in within):
             raise GeoDBError("these sites are merged into each other: name one to keep")
+        if waiting := Proposal.objects.waiting().filter(site__in=within).first():
+            raise ConflictError(
+                f"a draft change to {waiting.site.name!r} awaits review: accept or reject it first"
+            )
         for batch in _batches([(copy, original_of(copy, within)) for copy in within]):
             moves = [plan_move(*sites) for sites in _read(batch)]
             move_sites(moves, user)
@@ -78,15 +59,15 @@ def merge_sites(
     return report
 
 
-def keep_apart(pairs: Iterable[IdPair], user: User | None, latest_seen: int | None = None) -> int:
+def keep_apart(pairs: Iterable[IdPair], user: User | None, seen: int | None = None) -> int:
     """Record that these are different tests, which maps then count both. Returns how many."""
     with curating(user):
         pairs = list(dict.fromkeys(pairs))
-        homes = _claim(pairs, user, latest_seen)
+        homes = _claim(pairs, user, seen)
         return _decide([SitePair(site_id=a, other_id=b, same=False) for a, b in pairs], homes)
 
 
-def _claim(pairs: Sequence[IdPair], user: User | None, latest_seen: int | None) -> dict[int, int]:
+def _claim(pairs: Sequence[IdPair], user: User | None, seen: int | None) -> dict[int, int]:
     """Lock the sites, after their datasets as an import does. Returns the dataset of each."""
     site_ids = {pk for pair in pairs for pk in pair}
     if any(copy == kept for copy, kept in pairs):
@@ -94,13 +75,8 @@ def _claim(pairs: Sequence[IdPair], user: User | None, latest_seen: int | None) 
     sites = require_visible(Site, site_ids, user)
     sql.lock_rows(Dataset.objects.filter(pk__in=sites.values("dataset")))
     sql.lock_rows(sites)
-    if latest_seen is not None:
-        since = Change.objects.filter(site__in=site_ids, pk__gt=latest_seen)
-        if change := since.exclude(part="dismissal").first():
-            raise StaleRevisionError(
-                f"{change.username} changed one of these sites after you listed them: look again"
-            )
-    return dict(require_visible(Site, site_ids, user).values_list("pk", "dataset"))
+    with unchanged_since(seen, sites, user, site_ids):
+        return dict(require_visible(Site, site_ids, user).values_list("pk", "dataset"))
 
 
 def _batches(pairs: list[IdPair]) -> Iterable[Sequence[IdPair]]:
@@ -120,13 +96,17 @@ def _read(pairs: Collection[IdPair]) -> list[tuple[StoredSite, StoredSite]]:
     sites = {site.id: site for site in stored}
     found = [(sites[copy], sites[kept]) for copy, kept in pairs]
     for copy, kept in found:
-        one, other = on_sphere(*zip(copy.position[:2], kept.position[:2], strict=True))
-        if (apart_m := np.linalg.norm(one - other)) > FARTHEST_M:
+        if (apart_m := distance_m(copy, kept)) > FARTHEST_M:
             raise ConflictError(
                 f"{copy.name!r} and {kept.name!r} are {apart_m / 1000:,.1f} km apart: if they are "
                 "one borehole, correct the wrong position first"
             )
     return found
+
+
+def distance_m(one: StoredSite, other: StoredSite) -> float:
+    points = on_sphere(*zip(one.position[:2], other.position[:2], strict=True))
+    return float(np.linalg.norm(points[0] - points[1]))
 
 
 def _count(moves: Sequence[SiteMove], report: MergeReport) -> None:

@@ -9,23 +9,24 @@ from itertools import count
 from typing import Any
 
 from django.contrib.auth.models import User
-from django.db.models import Max
 
 from geodb.catalogue import sql
 from geodb.catalogue.copies.content import Likeness, shared_by
 from geodb.catalogue.curation.editing import delete_sites
+from geodb.catalogue.curation.unseen import newest_change
+from geodb.catalogue.imports.record_values import to_json, values_of
 from geodb.catalogue.log_tables import LogTable, profile_tables, site_tables
-from geodb.catalogue.models import Alias, Change, Profile, Site, Status
+from geodb.catalogue.models import Alias, Profile, Site, Status
+from geodb.catalogue.models.imports import Statement
 from geodb.catalogue.stored_records import (
-    SITE_COLUMNS,
     SURVEY_ATTRIBUTES,
     StoredProfile,
     StoredSite,
     has_borehole_record,
 )
 from geodb.errors import ConflictError
-from geodb.formats.logs import PROFILE_LOGS, SITE_LOGS
-from geodb.formats.records import NAME_LENGTH, SiteRecord
+from geodb.formats.logs import PROFILE_LOGS
+from geodb.formats.records import NAME_LENGTH
 
 # Columns that move together. The first says whether the site has a value.
 FILLED_COLUMNS = (
@@ -128,19 +129,9 @@ def _plan_borehole_record(move: SiteMove, may_fill: bool) -> None:
         )
 
 
-def record_of(site: SiteRecord) -> dict[str, Any]:
-    """All that a site holds but its profiles, as JSON."""
-    values = {column: getattr(site, column) for column in (*SITE_COLUMNS, "review_status")}
-    values |= {"position": site.position and list(site.position[:2]), "attributes": site.attributes}
-    for log in SITE_LOGS.values():
-        rows = sorted(map(log.cells, site.log(log.name)), key=lambda cells: cells[0])
-        values[log.name] = list(map(list, rows))
-    return values
-
-
 def move_sites(moves: Sequence[SiteMove], user: User | None) -> None:
     """A few statements for all of them. Rows cannot change their parent, so they are copied."""
-    first_change = Change.objects.aggregate(last=Max("id", default=0))["last"] + 1
+    first_change = newest_change() + 1
     _copy_profiles(moves)
     filled = {move.kept.id: move.columns for move in moves if move.columns}
     columns = [f.attname for f in Site._meta.concrete_fields if not f.generated]
@@ -169,7 +160,7 @@ def _alias(move: SiteMove, first_change: int) -> Alias:
         former_site_id=move.copy.id,
         first_change=first_change,
         profiles={profile.name: move.names[profile.id] for profile in move.copy.profiles},
-        record=record_of(move.copy),
+        record=to_json(values_of(move.copy)),
     )
 
 
@@ -188,6 +179,14 @@ def _copy_profiles(moves: Sequence[SiteMove]) -> None:
     sql.upsert_rows(Profile, rows)
     for table in profile_tables():
         _copy_rows(table, "profile_id", new_ids)
+    # What files said of a profile follows it, so that a later import keeps its corrections.
+    former_sites = [move.copy.id for move in moves]
+    said = list(Statement.objects.filter(site__in=former_sites, profile__in=new_ids))
+    for statement in said:
+        pk = statement.profile_id
+        statement.pk, statement.inherited_from = None, None
+        statement.site_id, statement.profile_id = move_of[pk].kept.id, new_ids[pk]
+    Statement.objects.bulk_create(said, batch_size=2_000)
 
 
 def _copy_rows(table: LogTable[Any], parent: str, new_parents: dict[int, int]) -> None:

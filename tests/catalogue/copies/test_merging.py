@@ -127,7 +127,7 @@ def test_refusals_change_nothing(twins, viewer):
         ([(b, a), (pk("FAR"), a)], None, None, ConflictError, "5.0 km apart"),
         ([(b, 10**9)], None, None, NotFoundError, "no site"),
         (twins, viewer, None, AccessError, "curator"),
-        (twins, None, seen, StaleRevisionError, "after you listed them"),
+        (twins, None, seen, StaleRevisionError, "since you looked"),
     ):
         with pytest.raises(error, match=text):
             merge_sites(pairs, user, latest)
