@@ -16,6 +16,7 @@ COMMANDS = {
     "Curation": {
         "imports": ("imports", "List past imports, fetch their files, or undo one."),
         "flags": ("review:flags", "List the records that deserve a second look."),
+        "duplicates": ("duplicates", "Find and merge sites that are one borehole."),
         "review": ("review:review", "Accept, reject or hold records."),
         "prefer": ("review:prefer", "Choose among observations at one place."),
         "history": ("history:history", "List who changed what."),

@@ -28,6 +28,8 @@ LISTED = 20
 )
 @click.option("--keep", metavar="SITE", multiple=True, help="Keep its corrections. Repeatable.")
 @click.option("--take", metavar="SITE", multiple=True, help="Discard its corrections. Repeatable.")
+@click.option("--merge", metavar="SITE", multiple=True, help="Merge with its match. Repeatable.")
+@click.option("--merge-all", is_flag=True, help="Merge every new site that repeats another.")
 @json_option
 @read_options
 @needs_database
@@ -40,6 +42,8 @@ def command(
     on_conflict: Literal["file", "stored"],
     keep: tuple[str, ...],
     take: tuple[str, ...],
+    merge: tuple[str, ...],
+    merge_all: bool,
     as_json: bool,
     options: ReadOptions,
 ) -> None:
@@ -54,9 +58,11 @@ def command(
     from geodb.formats.io.files import load_paths
 
     options = with_mapping(options, mapping)
-    files, choices = load_paths(paths), Choices(on_conflict, keep, take)
+    files = load_paths(paths)
+    choices = Choices(on_conflict, keep, take, merge=merge, merge_all=merge_all)
     report = import_files(files, dataset, options, None, draft, dry_run, choices=choices)
     _list_differences(report)
+    _list_matches(report)
     for warning in report.warnings[:LISTED]:
         warn(str(warning))
     if len(report.warnings) > LISTED:
@@ -69,6 +75,19 @@ def command(
         print_json(report.as_json())
     else:
         click.echo(report.summary())
+
+
+def _list_matches(report: "ImportReport") -> None:
+    unmerged = [match for match in report.matches if match.site not in report.merged_sites]
+    for match in unmerged[:LISTED]:
+        inform(f"Site {match.site!r} is the {match}")
+    if len(unmerged) > LISTED:
+        inform(f"... and {len(unmerged) - LISTED:,} more; --json lists them")
+    if unmerged:
+        how = (
+            "add --merge SITE or --merge-all" if report.dry_run else "use `geodb duplicates merge`"
+        )
+        inform(f"Maps count each repeated test once. To merge the sites, {how}.")
 
 
 def _list_differences(report: "ImportReport") -> None:

@@ -7,11 +7,13 @@ from geodb.catalogue.admin import (
     profiles,
     sites,
 )
+from geodb.catalogue.copies import admin as duplicates
 
 __all__ = [
     "column_mappings",
     "corrections",
     "datasets",
+    "duplicates",
     "history_and_flags",
     "imports",
     "profiles",

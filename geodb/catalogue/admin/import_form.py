@@ -101,7 +101,8 @@ class ImportForm(forms.Form):
             key: side for key, side in self.data.items() if key.startswith(("site:", "profile:"))
         }
         take = {key for key, side in chosen.items() if side == "file"}
-        return Choices("stored", take=take, must_match=False)
+        merge = self.data.getlist("merge")  # type: ignore[attr-defined]
+        return Choices("stored", (), take, False, merge, merge_all="merge_all" in self.data)
 
     def sections(self, asked: set[str]) -> tuple[list[Any], list[Any]]:
         """The fields to show at once, which include those in use or asked for, and the others."""

@@ -37,7 +37,7 @@ class ImportAdmin(base.VisibleReadOnlyAdmin):
     search_fields = ["files__name", "files__sha256", "username"]
 
     class Media:
-        css = {"all": ["catalogue/imports.css"]}
+        css = {"all": ["catalogue/imports.css", "catalogue/copies.css"]}
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm("catalogue.add_import")

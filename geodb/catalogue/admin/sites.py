@@ -15,6 +15,7 @@ from geodb.catalogue.admin.reviewing import (
     derived,
     review_fieldset,
 )
+from geodb.catalogue.copies.admin import copies_of
 from geodb.catalogue.curation import editing
 from geodb.catalogue.curation.review import prefer_sites, review_sites
 from geodb.catalogue.listings import count_of
@@ -78,7 +79,7 @@ class SiteAdmin(ReviewedAdmin):
         "derived__basis",
         FlaggedFilter,
     ]
-    search_fields = ["name"]
+    search_fields = ["name", "aliases__name"]
     ordering = ["dataset_id", "name"]
     save = staticmethod(editing.save_site)
     review = staticmethod(review_sites)
@@ -121,7 +122,10 @@ class SiteAdmin(ReviewedAdmin):
         drawn = any(rows.exists() for rows in logs) or any(
             values and values.bedrock_reached is not None for values in map(derived, profiles)
         )
-        return {**super().overview(request, record), "profiles": profiles, "has_borelog": drawn}
+        shown = {"profiles": profiles, "has_borelog": drawn}
+        return (
+            super().overview(request, record) | shown | {"copies": copies_of(record, request.user)}
+        )
 
     def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Site]) -> None:
         editing.delete_sites(queryset, signed_in(request))

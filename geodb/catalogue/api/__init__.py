@@ -1,6 +1,7 @@
 from rest_framework.routers import BaseRouter
 
 from geodb.catalogue.api import column_mappings, curation, imports, records
+from geodb.catalogue.copies import api as copies
 
 
 def register(router: BaseRouter) -> None:
@@ -13,4 +14,7 @@ def register(router: BaseRouter) -> None:
     router.register("flags", curation.FlagViewSet)
     router.register("dismissed-flags", curation.DismissalViewSet)
     router.register("corrections", curation.CorrectionViewSet)
+    router.register("duplicates", copies.DuplicateViewSet, basename="duplicate")
+    router.register("aliases", copies.AliasViewSet)
+    router.register("site-pairs", copies.SitePairViewSet)
     router.register("changes", curation.ChangeViewSet)

@@ -10,6 +10,7 @@ from django_filters import rest_framework as filters
 from geodb.catalogue.curation.history import at_sites_named
 from geodb.catalogue.derived.refresh import refresh_flags
 from geodb.catalogue.models import (
+    Alias,
     Change,
     Correction,
     Dismissal,
@@ -74,7 +75,7 @@ class DerivedFilter(filters.FilterSet):
 
 class SiteFilter(DerivedFilter):
     dataset = filters.CharFilter("dataset__name")
-    search = filters.CharFilter("name", "icontains", help_text="Part of the name.")
+    search = filters.CharFilter(method="named", help_text="Part of the name, or of an alias.")
     status = filters.ChoiceFilter(
         "derived__review", choices=Status.choices, help_text="Draft while any of its records is."
     )
@@ -93,6 +94,10 @@ class SiteFilter(DerivedFilter):
         model = Site
         form = SiteFilterForm
         fields: list[str] = []
+
+    def named(self, sites: QuerySet[Site], name: str, text: str) -> QuerySet[Site]:
+        aliases = Alias.objects.filter(name__icontains=text).values("site")
+        return sites.filter(Q(name__icontains=text) | Q(pk__in=aliases))
 
     def in_box(self, sites: QuerySet[Site], name: str, box: list[float]) -> QuerySet[Site]:
         west, south, east, north = box

@@ -15,6 +15,7 @@ from geodb.api.fields import validated
 from geodb.catalogue import exports, web_files
 from geodb.catalogue.api.base import Strict, VisibleViewSet
 from geodb.catalogue.api.filters import ImportFilter
+from geodb.catalogue.copies.api import MatchSerializer, MergeReportSerializer
 from geodb.catalogue.curation import review
 from geodb.catalogue.curation import undo as restore
 from geodb.catalogue.imports import Choices, import_files
@@ -48,6 +49,8 @@ class UploadSerializer(Strict):
     )
     keep = _names("Sites, or `record` keys of a preview, whose corrections stay.")
     take = _names("Sites, or `record` keys of a preview, whose corrections the file replaces.")
+    merge = _names("New sites to merge with the stored ones that they repeat.")
+    merge_all = serializers.BooleanField(default=False, help_text="Merge all of `matches`.")
     previewed = serializers.CharField(
         default="", help_text="A dry run's `fingerprint`. If the differences are others now: 409."
     )
@@ -136,6 +139,8 @@ class ImportReportSerializer(serializers.Serializer):
     conflicts = RecordDifferenceSerializer(many=True, help_text="Changed by hand and in the file.")
     corrections = RecordDifferenceSerializer(many=True, help_text="Changed by hand only.")
     fingerprint = serializers.CharField(help_text="For `previewed`.")
+    matches = MatchSerializer(many=True, help_text="The new sites that repeat another.")
+    merging = MergeReportSerializer()
     warning_count = serializers.IntegerField()
     warnings = WarningSerializer(many=True)
     flag_count = serializers.IntegerField()
@@ -212,7 +217,11 @@ class ImportViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, VisibleVie
                 self.user,
                 given["draft"],
                 given["dry_run"],
-                choices=Choices(given["on_conflict"], given["keep"], given["take"]),
+                choices=Choices(
+                    *(given[name] for name in ("on_conflict", "keep", "take")),
+                    merge=given["merge"],
+                    merge_all=given["merge_all"],
+                ),
                 previewed=given["previewed"],
             )
         except FormatError as error:

@@ -74,7 +74,7 @@ def revert(change_id: int, user: User | None, latest_seen: int | None = None) ->
         if latest_seen is not None and latest_of(changes) != latest_seen:
             raise StaleRevisionError("the record has been changed again: look at its history anew")
         access, taken_back = access_of(dataset), edits(changes)
-        _restore(changes)
+        restore_rows(changes)
         dataset.refresh_from_db()
         check_access_change(dataset, access, user)
     return taken_back
@@ -137,7 +137,7 @@ def undo_import(
             edited = source.dataset.sites.filter(name__in=report.edited)
             if Change.objects.filter(site__in=edited, pk__gt=latest_seen).exists():
                 raise StaleRevisionError("its records have been changed again: look once more")
-        _restore(changes)
+        restore_rows(changes)
         problems: list[Problem] = []
         write_plans(plan.writes, source.dataset_id, problems)
         if problems:
@@ -181,7 +181,7 @@ def _changes_to_take_back(plan: UndoPlan) -> QuerySet[Change]:
         list(plan.first_changes.values()),
         [record in plan.added and record[1] is None for record in records],
     )
-    return Change.objects.filter(pk__in=RawSQL(statement, columns))
+    return with_whole_merges(Change.objects.filter(pk__in=RawSQL(statement, columns)))
 
 
 def _report(source: Import, plan: UndoPlan, changes: QuerySet[Change]) -> UndoReport:
@@ -226,7 +226,7 @@ def _sites_edited(source: Import, changes: QuerySet[Change]) -> list[str]:
     return [row[0] for row in rows]
 
 
-def _restore(changes: QuerySet[Change]) -> None:
+def restore_rows(changes: QuerySet[Change]) -> None:
     """Give every row that the changes touched the state it had before the first of them."""
     subquery, parameters = sql.ids_of(changes)
     sql.execute("CREATE TEMPORARY TABLE earlier (part text, id bigint, was jsonb)")

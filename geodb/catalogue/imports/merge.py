@@ -37,6 +37,9 @@ class Choices:
     take: Collection[str] = ()
     # Whether a name that the files do not hold is an error.
     must_match: bool = True
+    # The new sites to merge with the stored ones that they repeat: those named, or all.
+    merge: Collection[str] = ()
+    merge_all: bool = False
 
     def side(self, names: tuple[str, ...], default: Side) -> Side:
         """The choice made under the first of `names` that has one."""

@@ -1,6 +1,8 @@
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from geodb.catalogue.copies.matches import Match
+from geodb.catalogue.copies.report import MergeReport
 from geodb.catalogue.imports.differences import RecordDifference
 from geodb.catalogue.listings import counted
 from geodb.formats.records import Problem, TableReading
@@ -36,6 +38,10 @@ class ImportReport:
     conflicts: list[RecordDifference] = field(default_factory=list)
     corrections: list[RecordDifference] = field(default_factory=list)
     fingerprint: str = ""
+    # The new sites that repeat another, and the names of those that were merged with it.
+    matches: list[Match] = field(default_factory=list)
+    merged_sites: set[str] = field(default_factory=set)
+    merging: MergeReport = field(default_factory=MergeReport)
     flag_count: int = 0
     flags: list[dict[str, Any]] = field(default_factory=list)
     # For a preview's map: name, longitude, latitude, Vs30, bedrock depth, outcome, no id, reached.
@@ -57,6 +63,10 @@ class ImportReport:
         for side, verb in (("stored", "kept"), ("file", "replaced by the file")):
             if count := sum(each.choice == side for each in corrected):
                 summary += f" Corrections {verb}: {count:,}."
+        if self.merged_sites:
+            summary += f" {self.merging.summary()}"
+        if unmerged := len(self.matches) - len(self.merged_sites):
+            summary += f" Sites that repeat another and are not merged: {unmerged:,}."
         return summary
 
     def listed_warnings(self) -> list[dict[str, object]]:
@@ -78,6 +88,8 @@ class ImportReport:
             "conflicts": [each.as_json() for each in self.conflicts],
             "corrections": [each.as_json() for each in self.corrections],
             "fingerprint": self.fingerprint,
+            "matches": [match.as_json() for match in self.matches],
+            "merging": asdict(self.merging),
             "warning_count": len(self.warnings),
             "warnings": self.listed_warnings(),
             "flag_count": self.flag_count,

@@ -104,6 +104,8 @@ def import_records(
     A dry run does all the same work and rolls it back, so its report is the real one. Given a
     dry run's fingerprint as `previewed`, it stores nothing unless it finds the same differences.
     """
+    from geodb.catalogue.copies import importing  # merging builds on this package
+
     report = ImportReport(dataset_name, dry_run, result.tables, list(result.warnings))
     options = _without_overruled_units(options or ReadOptions(), report)
     refresh_values()
@@ -116,6 +118,7 @@ def import_records(
         if report.dataset_created:
             _warn_of_namesake(dataset, user, report)
         else:
+            records = importing.under_present_names(records, dataset, report.warnings)
             sql.lock_rows(_named(dataset, [site.name for site in records]))
             records = _well_placed(records, dataset, options, report)
         report.sites = len(records)
@@ -135,14 +138,16 @@ def import_records(
                 "nothing was stored: look at the preview again"
             )
         run.check_choices()
+        if is_kept := run.is_worth_keeping and not dry_run:
+            run.keep_statements()
+        importing.match_and_merge(source, choices or Choices(), user, report)
         refresh_neighbours(dataset.pk)
         _list_flags(source, report)
         if dry_run:
             _list_places(dataset, run.outcomes, report)
-        if dry_run or not run.is_worth_keeping:
+        if not is_kept:
             transaction.set_rollback(True)
         else:
-            run.keep_statements()
             _keep(source, files, report)
             reread_imports_of_same_files(source)
     return report
