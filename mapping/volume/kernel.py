@@ -102,6 +102,11 @@ class Kernel:
         """The prior variance of the true value, which excludes the noise."""
         return sum(self.values[term.variance] for term in self.terms)
 
+    def between_holes(self) -> Kernel:
+        """Return the kernel without the term that only samples of one hole share."""
+        shared = (t for t in self.terms if all(f.shape != "same" for f in t.horizontal))
+        return Kernel(tuple(shared), self.values)
+
     def between(self, a: Coordinates, b: Coordinates) -> Floats:
         """Return the covariance of each of `a`, of any shape, with each of `b`, of shape (m,)."""
         shape = np.broadcast_shapes(*(values.shape for values in a.values()))

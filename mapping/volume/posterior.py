@@ -2,7 +2,7 @@
 
 Under the approximation the mean is still the exact one: the factorisation only preconditions
 conjugate gradients. The variance takes the low-rank part from all samples and the rest from
-those nearby.
+those nearby. A target never shares the term within a hole, so the model has no jump at a hole.
 """
 
 from __future__ import annotations
@@ -36,7 +36,7 @@ class Posterior:
 
     def mean(self, targets: Nodes) -> Floats:
         """Return shape (n,)."""
-        return kernel_times(self.kernel, targets, self.nodes, self._solved)
+        return kernel_times(self.kernel.between_holes(), targets, self.nodes, self._solved)
 
     def variance(self, targets: Nodes) -> Floats:
         """Return shape (n,)."""
@@ -142,7 +142,7 @@ class _Near:
         unknown of the inducing values, given all the samples.
         """
         factors, rank = self._factors, len(self._factors.approximation.inducing)
-        between = factors.kernel.between(sites.columns(depth_m), self._at)
+        between = factors.kernel.between_holes().between(sites.columns(depth_m), self._at)
         gained = between.reshape(-1, between.shape[-1])
         features = gained[:, :rank] @ factors.to_features.T
         rest = gained[:, rank:] @ self._root.T

@@ -22,7 +22,7 @@ from tests.support.processes import COMMAND
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/backup.zip"))
 METHODS = {"auto", "kriging", "conditioned", "idw", "simulation", "multiscale", "volume"}
 # The methods whose revision has been raised since a release, and its maps that this corrects.
-REVISED = {"e2647c9": {"auto", "kriging", "conditioned", "simulation", "multiscale"}}
+REVISED = {"e2647c9": METHODS - {"idw"}}
 CORRECTED = {"e2647c9": {"conditioned"}}  # the averaged models, near their sites
 # Many commands in one process, since starting each would take longer than its work.
 RUN_EACH = """
@@ -202,6 +202,7 @@ def test_a_version_that_no_correction_changes_keeps_its_model(today):
         assert today.answer(f"maps/{name}/versions/1/explain/?{POINT}")["sites"]
     for name in ("simulation", "multiscale"):
         assert "realisation_3" in today.get(f"maps/{name}/versions/1/realisations/3.csv").text
+    assert today.answer(f"maps/volume/versions/1/profile/?{POINT}")
 
 
 def test_the_queued_job_runs_and_the_tasks_keep_their_names(today, answers):

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS, Geod
 
+from geodb.archive.raster_header import Grid
 from geodb.errors import GeoDBError
 from geodb.places import Places
 
@@ -27,6 +28,12 @@ class Projection:
     def xy(self, places: Places) -> NDArray:
         """Shape (n, 2), in metres."""
         return np.column_stack(places.to(self.crs)) * self.metres_per_unit
+
+    def distances_to_centres(self, xy: NDArray, grid: Grid) -> NDArray:
+        """In metres, from each point that lies in the grid to the centre of its cell."""
+        inside, rows, columns = grid.cells_at(*self.places(xy).to(grid.crs))
+        centres = self.xy(Places(*grid.centres(rows, columns), grid.crs))
+        return np.linalg.norm(centres - xy[inside], axis=1)
 
     def places(self, xy: NDArray) -> Places:
         x, y = np.atleast_2d(xy).T / self.metres_per_unit

@@ -277,3 +277,17 @@ def test_the_true_kernel_is_calibrated_and_wins_a_comparison():
     assert compare({"wrong": other, "true": model})["best"] == "true"
     with pytest.raises(MappingError, match="do not use the same holes"):
         compare({"all": model, "some": fixed(samples.take(np.arange(99)), "log_depth", "exact")})
+
+
+@pytest.mark.parametrize("inference", ["exact", "approximate"])
+def test_the_model_at_a_hole_is_the_one_beside_it(inference):
+    samples, depths = drawn(holes(12), LOG_DEPTH), np.array([3.0, 12.0])
+    at = Nodes.below(samples.nodes.sites, depths)
+    beside = Nodes.below(replace(at.sites, xy=at.sites.xy + 1e-6), depths)
+    among = covariance(samples.nodes, samples.nodes, LOG_DEPTH) + 0.004 * np.eye(len(samples))
+    towards = covariance(beside, samples.nodes, LOG_DEPTH)
+    weights = np.linalg.solve(among, towards.T).T
+    variance = covariance(at, at, LOG_DEPTH).diagonal() - np.vecdot(weights, towards)
+    vs, sigma = fixed(samples, "log_depth", inference).predict(at, np.ones(len(at)))
+    assert np.log(vs) == pytest.approx(weights @ np.log(samples.vs_mps), abs=1e-5)
+    assert sigma == pytest.approx(np.sqrt(variance), rel=1e-3)

@@ -113,11 +113,8 @@ class SimulatedMap(FittedMap):
         nugget, variance = fit.variogram.nugget, fit.variogram.nugget + fit.variogram.sill
         if not then or not math.isclose(then.nugget, nugget, rel_tol=0.01, abs_tol=1e-9 * variance):
             return False
-        grid, projection = stored.finest_header().grid, self.inputs.projection
-        sites = fit.sites.xy[~fit.exact_sites]
-        inside, rows, columns = grid.cells_at(*projection.places(sites).to(grid.crs))
-        centres = projection.xy(Places(*grid.centres(rows, columns), grid.crs))
-        on_centre = np.linalg.norm(centres - sites[inside], axis=1) <= SAME_PLACE_M
+        grid, sites = stored.finest_header().grid, fit.sites.xy[~fit.exact_sites]
+        on_centre = self.inputs.projection.distances_to_centres(sites, grid) <= SAME_PLACE_M
         return nugget == 0 or not on_centre.any()
 
     def diagnostics(self, counts: Counts) -> KrigingDiagnostics:

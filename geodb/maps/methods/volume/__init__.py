@@ -6,7 +6,8 @@ from geodb.maps.methods.volume import cost, settings
 
 VOLUME = MapMethod(
     Settings=settings.VolumeMethod,
-    revision=1,
+    revision=2,
+    usable_revisions=(1,),
     abilities=(HasDepth,),
     select=deferred(f"{__name__}.selection:select_profiles"),
     cost=cost.workload,

@@ -17,6 +17,7 @@ from geodb.maps.methods.counts import Counts
 from geodb.maps.methods.executor import Executor
 from geodb.maps.methods.fitted_map import FittedMap, GridResult, Prediction
 from geodb.maps.methods.interface import Progress, no_progress
+from geodb.maps.methods.reader import Reader
 from geodb.maps.methods.volume.boreholes import Boreholes
 from geodb.maps.methods.volume.results import VolumeDiagnostics, VolumeParameters
 from geodb.maps.methods.volume.settings import VolumeMethod
@@ -26,6 +27,7 @@ from geodb.places import Places
 from mapping import volume
 from mapping.validation.scores import plain
 from mapping.volume.columns import column_values, time_averaged
+from mapping.volume.kernel import SAME_HOLE_M
 from mapping.volume.sampling import growing_depths
 
 ROUND_DEPTHS_M = (2, 5, 10, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000)
@@ -100,6 +102,12 @@ class VolumeMap(FittedMap):
             process,
             on_step=lambda step: self.fit_progress("Fitting the model", 0),
         )
+
+    def agrees_with(self, stored: Reader) -> bool:
+        """Checks that no cell is centred on a hole, where it shared the term within that hole."""
+        holes = self.boreholes.training.nodes.sites.xy
+        distances_m = self.inputs.projection.distances_to_centres(holes, stored.raster.grid)
+        return bool(np.all(distances_m > SAME_HOLE_M))
 
     def velocity_model(self) -> volume.VelocityModel:
         return self.model
