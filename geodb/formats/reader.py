@@ -93,7 +93,7 @@ def _tables(
     if features.is_binary_layer(file):
         return vector.point_tables(features.binary_layers(file, others), options, problem_log)
     if raster_driver(file.data):
-        raise _not_records(file, "is a raster; store it as a layer, with `geodb layer add`")
+        raise _not_records(file, "is a raster; add it as a layer instead of importing it")
     text = as_text(file, options.encoding, problem_log)
     if text is None:
         raise _not_records(file, f"is not a kind of file that can be imported: {_READABLE}")

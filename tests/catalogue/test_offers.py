@@ -45,8 +45,9 @@ def test_a_dataset_that_versions_hold_is_not_offered_for_deletion(client, town, 
     assert 'name="post"' not in deletion
 
 
-def test_a_raster_among_the_boreholes_is_sent_to_a_page_not_a_command(client, curator):
+def test_a_raster_among_the_boreholes_is_refused_without_naming_a_command(client, curator):
     client.force_login(curator)
     raster = SimpleUploadedFile("slope.tif", b"II*\x00" + bytes(200))
     page = client.post(f"{ADMIN}import/add/", {"files": raster, "dataset": "basin"}).text
-    assert "with “Add a layer” on the home page" in page
+    assert "add it as a layer instead of importing it" in page
+    assert "geodb layer" not in page

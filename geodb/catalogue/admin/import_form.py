@@ -23,7 +23,6 @@ ALWAYS_SHOWN = ("files", "dataset", "crs", "draft")
 
 
 def naming_labels(text: str) -> str:
-    text = text.replace("`geodb layer add`", "“Add a layer” on the home page")
     return naming_fields(text, lambda name: f"“{LABELS.get(name) or pretty_name(name)}”")
 
 

@@ -42,7 +42,7 @@ def read_velocity_table(data: bytes, filename: str) -> TableRecord:
         raise refusal(
             source,
             f"holds {len(found)} profiles; a 1D background is one, with the columns depth_m and "
-            "vs_mps, or top_m, bottom_m and vs_mps. Measured profiles go in by geodb import",
+            "vs_mps, or top_m, bottom_m and vs_mps. Import measured profiles as boreholes instead",
         )
     vs = table.vs_mps
     vp = np.full(len(vs), np.nan) if table.vp_mps is None else table.vp_mps

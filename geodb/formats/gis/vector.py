@@ -57,7 +57,7 @@ def read_polygons(
     layers = _named(_all_layers(File(filename, data), problem_log), layer)
     areas = [one for one in layers if any(map(_polygons, one.geometries))]
     if not areas:
-        raise refusal(Source(filename), "holds no polygons; points go in with `geodb import`")
+        raise refusal(Source(filename), "holds no polygons; import points as sites instead")
     if len(areas) > 1:
         names = ", ".join(quoted(one.name) for one in areas)
         raise refusal(
@@ -174,7 +174,7 @@ def point_tables(
     for layer in layers:
         try:
             if any(map(_polygons, layer.geometries)):
-                cause = "holds polygons; store them as a layer, with `geodb layer add`"
+                cause = "holds polygons; add it as a layer instead of importing it"
                 raise NoTableError([Problem(layer.source, cause)])
             if not layer.rows:
                 raise NoTableError([Problem(layer.source, "holds no features")])

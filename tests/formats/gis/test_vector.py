@@ -36,7 +36,7 @@ def test_geojson_errors_count_features_as_rows():
     refused(geojson(point, (Point(3, 4), {"name": "B", "Vs30": "3l0"})), "row 2: '3l0'")
     refused(geojson(point, (shapely.LineString([(0, 0), (1, 1)]), {})), "row 2: a site must be one")
     refused(geojson(point)[:-3], "not valid JSON at line 1")
-    refused(geojson((box(0, 0, 1, 1), {})), "geodb layer add")
+    refused(geojson((box(0, 0, 1, 1), {})), "add it as a layer")
 
 
 def test_geojson_copied_with_a_comment_and_a_code_fence():

@@ -26,7 +26,7 @@ def test_archives_are_opened_and_what_is_no_table_in_them_is_skipped():
         (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
         (bytes(range(256)), "not a kind of file"),
         (b"<html><table>", "web page"),
-        (b"II*\0" + bytes(99), "geodb layer add"),
+        (b"II*\0" + bytes(99), "add it as a layer"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
