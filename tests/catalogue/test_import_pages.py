@@ -78,7 +78,6 @@ def test_hold_a_second_file_for_review_and_read_each_status(page, preview, admin
     page.click("[name=confirm]")
     expect(page.locator(".verdict")).to_contain_text("5 of its records are drafts")
     assert s.mapped() == {"A": 200, "B": 300}
-    review_page = page.url
     correct("B", 310, administrator)
     page.click("text=Accept them")
     expect(page.locator(".error")).to_contain_text("Since you looked, administrator changed")
@@ -88,7 +87,7 @@ def test_hold_a_second_file_for_review_and_read_each_status(page, preview, admin
     expect(page.locator(".success")).to_contain_text("those stay in use")
 
     page.goto(f"{ADMIN}site/{s.site('A').pk}/change/")
-    expect(page.locator(".messagelist")).to_contain_text("A draft change awaits review")
+    expect(page.locator(".messagelist").first).to_contain_text("A draft change awaits review")
     page.goto(f"{ADMIN}site/{s.site('C').pk}/change/")
     expect(page.locator("#id_status")).to_have_value("draft")
     page.fill("#id_notes", "by the bridge")
@@ -106,7 +105,8 @@ def test_hold_a_second_file_for_review_and_read_each_status(page, preview, admin
     page.click("[name=index]")
     expect(page.locator(".error")).to_contain_text("Since you looked, administrator changed")
 
-    page.goto(review_page)
+    page.goto(f"{ADMIN}import/")
+    page.locator(".field-drafts").get_by_role("link", name="2").click()
     expect(page.locator(".verdict")).to_contain_text("2 of its records are drafts")
     page.click("text=Accept them")
     expect(page.locator(".success")).to_contain_text("replace accepted values at 'A'")

@@ -201,6 +201,19 @@ def test_maps_use_the_accepted_profile_until_its_draft_is_accepted(verdict, stat
     assert s.mapped()["A"] == vs30
 
 
+@pytest.mark.parametrize(("is_edited", "mapped"), [(False, {"A": 200}), (True, {})])
+def test_rejecting_an_older_draft_brings_back_what_it_was_stored_over(is_edited, mapped):
+    """Release e2647c9 wrote a draft in place, as a file that states the status does."""
+    s.load(s.REPORTED + "A,10,45,200\n")
+    s.load("site,longitude,latitude,vs30_mps,review_status\nA,10.01,45,300,draft\n")
+    Statement.objects.all().delete()
+    Import.objects.update(has_statements=False, draft=True)
+    if is_edited:
+        save_profile(s.profile(), {"method": "MASW"}, None)
+    review_drafts(s.dataset(), "rejected", "another hole", None)
+    assert (s.mapped(), s.site().longitude) == (mapped, 10.01 if is_edited else 10)
+
+
 def test_a_draft_neither_moves_a_site_nor_takes_its_profile_out():
     s.load()
     before = s.observed().used

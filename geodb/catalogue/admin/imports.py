@@ -5,7 +5,7 @@ from typing import Any
 from django.contrib import admin, messages
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
-from django.db.models import Count, QuerySet
+from django.db.models import Count, OuterRef, QuerySet, Value
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, StreamingHttpResponse
 from django.utils.html import format_html
 
@@ -22,6 +22,7 @@ from geodb.catalogue.imports.proposals import proposed_changes
 from geodb.catalogue.imports.report import LISTED_CHANGES
 from geodb.catalogue.imports.rereading import reread_import
 from geodb.catalogue.imports.service import StalePreviewError
+from geodb.catalogue.listings import count_of
 from geodb.catalogue.models import Import, Status
 from geodb.errors import ConflictError, GeoDBError
 from geodb.formats import FormatError
@@ -32,7 +33,7 @@ LISTED_PROBLEMS = 200
 @admin.register(Import)
 class ImportAdmin(base.VisibleReadOnlyAdmin):
     change_list_template = "admin/catalogue/import_list.html"
-    list_display = ["title", "dataset", "created_at", "username", "records"]
+    list_display = ["title", "dataset", "created_at", "username", "records", "drafts"]
     list_filter = [base.dataset_filter("dataset__name")]
     search_fields = ["files__name", "files__sha256", "username"]
 
@@ -43,7 +44,9 @@ class ImportAdmin(base.VisibleReadOnlyAdmin):
         return request.user.has_perm("catalogue.add_import")
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Import]:
-        return super().get_queryset(request).select_related("dataset").prefetch_related("files")
+        imports = super().get_queryset(request).select_related("dataset").prefetch_related("files")
+        drafts = review.drafts_of(OuterRef("pk"))
+        return imports.annotate(draft_count=sum(map(count_of, drafts), Value(0)))
 
     def get_urls(self) -> list[Any]:
         return [
@@ -66,6 +69,11 @@ class ImportAdmin(base.VisibleReadOnlyAdmin):
         if source.reads_differently:
             return format_html('{} <span class="badge flag">reads differently</span>', counts)
         return f"{counts}; undone" if source.undone_at else counts
+
+    @admin.display(description="Awaiting review", ordering="draft_count")
+    def drafts(self, source: Any) -> str | None:
+        page = base.url_of("import", "change", source.pk)
+        return base.link(page, f"{source.draft_count:,}") if source.draft_count else None
 
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> Any:
         if not self.has_add_permission(request):
@@ -102,7 +110,7 @@ class ImportAdmin(base.VisibleReadOnlyAdmin):
             "source": source,
             "warnings": _listed(source.warnings),
             "seen": seen,
-            "draft_count": sum(rows.count() for rows in drafts),
+            "draft_count": source.draft_count,
             "proposal_count": drafts.proposals.count(),
             "proposals": [(change.proposal.pk, change.difference()) for change in listed],
             "rejections": rejected.values("reviewed_by", "review_reason").annotate(

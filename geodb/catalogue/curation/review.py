@@ -10,6 +10,7 @@ from geodb.accounts.history import name_of
 from geodb.catalogue import sql
 from geodb.catalogue.access import visible
 from geodb.catalogue.curation.editing import claim_profiles, curating
+from geodb.catalogue.curation.undo import restore_displaced
 from geodb.catalogue.imports.differences import RecordDifference, some_of
 from geodb.catalogue.imports.proposals import mark_stale, proposed_changes, store_proposals
 from geodb.catalogue.listings import counted
@@ -64,12 +65,12 @@ class ReviewScope(NamedTuple):
         return Site.objects.filter(own | Q(pk__in=self.proposals.values("site")))
 
 
-def drafts_of(scope: Dataset | Import) -> ReviewScope:
+def drafts_of(scope: Dataset | Import | OuterRef) -> ReviewScope:
     """The drafts of a dataset, or those that an import gave. A rejected site has none."""
     sites = Site.objects.filter(status=Status.DRAFT)
     profiles = Profile.objects.filter(status=Status.DRAFT).exclude(site__status=Status.REJECTED)
     proposals = Proposal.objects.waiting()
-    if isinstance(scope, Import):
+    if not isinstance(scope, Dataset):
         own = {"source_import": scope}
         return ReviewScope(sites.filter(**own), profiles.filter(**own), proposals.filter(**own))
     within = {"site__dataset": scope}
@@ -153,7 +154,10 @@ def review_records(
         )
         settled = [] if status == Status.DRAFT else list(waiting.order_by("pk"))
         verdict: dict[str, object] = {"status": status, "review_reason": reason}
+        restored = _restore_instead(sites, profiles) if status == Status.REJECTED else []
+        sites, profiles = sites.exclude(pk__in=restored), profiles.exclude(site__in=restored)
         done = _set(sites, profiles, verdict, user)
+        done.sites += len(restored)
         done.sites += len({p.site_id for p in settled if p.profile_id is None})
         done.profiles += len({p.profile_id for p in settled if p.profile_id})
         chosen = Proposal.objects.filter(pk__in=[proposal.pk for proposal in settled])
@@ -161,10 +165,20 @@ def review_records(
             done.replaced = _replaced_by(settled, force)
             store_proposals(chosen)
         else:
-            done.rejected_proposals = len(settled)
+            done.rejected_proposals = len(settled) + len(restored)
         chosen.update(status=status, review_reason=reason, reviewed_by=name_of(user))
         mark_stale(settled)
     return done
+
+
+def _restore_instead(sites: QuerySet[Site], profiles: QuerySet[Profile]) -> list[int]:
+    """Where all the drafts of a site are rejected, what they displaced comes back."""
+    spared = Profile.objects.filter(status=Status.DRAFT).exclude(pk__in=profiles)
+    chosen = ReviewScope(sites, profiles, Proposal.objects.none()).concerned_sites()
+    wholly = chosen.exclude(pk__in=spared.values("site")).filter(
+        ~Q(status=Status.DRAFT) | Q(pk__in=sites)
+    )
+    return restore_displaced(wholly)
 
 
 def _replaced_by(proposals: list[Proposal], force: bool) -> list[RecordDifference]:

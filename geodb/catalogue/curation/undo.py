@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from django.contrib.auth.models import User
 from django.db import IntegrityError, connection
-from django.db.models import F, Min, Q, QuerySet
+from django.db.models import Exists, F, Min, OuterRef, Q, QuerySet
 from django.db.models.expressions import RawSQL
 from django.utils import timezone
 
@@ -224,6 +224,32 @@ def _sites_edited(source: Import, changes: QuerySet[Change]) -> list[str]:
         [*parameters, *[["status", "review_reason", "source_import_id", "source_place"]] * 2],
     )
     return [row[0] for row in rows]
+
+
+def restore_displaced(sites: QuerySet[Site]) -> list[int]:
+    """Bring back the accepted values that a draft was stored over, and return those sites' ids.
+
+    Only imports without statements did that. A site that has been changed since is left alone.
+    """
+    displacing = Change.objects.filter(
+        site__in=sites,
+        source_import__draft=True,
+        source_import__has_statements=False,
+        before__0__status=Status.ACCEPTED.value,
+        after__0__status=Status.DRAFT.value,
+    )
+    at_site = Change.objects.filter(site=OuterRef("site")).exclude(part="dismissal")
+    later = at_site.filter(pk__gt=OuterRef("pk")).filter(
+        Q(source_import=None) | Q(source_import__gt=OuterRef("source_import"))
+    )
+    untouched = displacing.filter(~Exists(later))
+    site_ids = list(set(untouched.values_list("site", flat=True)))
+    if site_ids:
+        same_import = untouched.filter(
+            site=OuterRef("site"), source_import=OuterRef("source_import")
+        )
+        restore_rows(Change.objects.filter(Exists(same_import), site__in=site_ids))
+    return site_ids
 
 
 def restore_rows(changes: QuerySet[Change]) -> None:
