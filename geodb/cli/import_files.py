@@ -87,7 +87,7 @@ def _list_matches(report: "ImportReport") -> None:
         how = (
             "add --merge SITE or --merge-all" if report.dry_run else "use `geodb duplicates merge`"
         )
-        inform(f"Maps count each repeated test once. To merge the sites, {how}.")
+        inform(f"To merge them, {how}.")
 
 
 def _list_differences(report: "ImportReport") -> None:

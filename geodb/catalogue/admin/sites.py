@@ -122,10 +122,8 @@ class SiteAdmin(ReviewedAdmin):
         drawn = any(rows.exists() for rows in logs) or any(
             values and values.bedrock_reached is not None for values in map(derived, profiles)
         )
-        shown = {"profiles": profiles, "has_borelog": drawn}
-        return (
-            super().overview(request, record) | shown | {"copies": copies_of(record, request.user)}
-        )
+        shown = {**super().overview(request, record), "profiles": profiles, "has_borelog": drawn}
+        return shown | copies_of(record, request.user, shown["flags"])
 
     def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Site]) -> None:
         editing.delete_sites(queryset, signed_in(request))

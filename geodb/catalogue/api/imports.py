@@ -218,7 +218,9 @@ class ImportViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, VisibleVie
                 given["draft"],
                 given["dry_run"],
                 choices=Choices(
-                    *(given[name] for name in ("on_conflict", "keep", "take")),
+                    given["on_conflict"],
+                    given["keep"],
+                    given["take"],
                     merge=given["merge"],
                     merge_all=given["merge_all"],
                 ),

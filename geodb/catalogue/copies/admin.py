@@ -1,5 +1,6 @@
 """The Duplicates pages: the list of matches, two sites side by side, and what was decided."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django.contrib import admin, messages
@@ -22,7 +23,7 @@ from geodb.catalogue.derived.refresh import refresh_values
 from geodb.catalogue.imports.differences import value_pairs
 from geodb.catalogue.imports.record_values import from_json, values_of
 from geodb.catalogue.listings import counted
-from geodb.catalogue.models import Site, SitePair
+from geodb.catalogue.models import Flag, Site, SitePair
 from geodb.catalogue.stored_records import read_site
 from geodb.errors import GeoDBError
 
@@ -34,13 +35,16 @@ LISTED_NOTES = 10
 NEIGHBOURHOOD_DEGREES = 0.01
 
 
-def copies_of(site: Site, user: Viewer) -> dict[str, Any]:
-    """For a site's page: its other names, and what it may be a copy of."""
+def copies_of(site: Site, user: Viewer, flags: Iterable[Flag]) -> dict[str, Any]:
+    """For a site's page: its other names, its matches, and the flags that do not repeat those."""
+    matches = find_matches(user, Site.objects.filter(pk=site.pk))
+    told = tuple(match.evidence for match in matches if match.dataset == match.same_as_dataset)
     aliases = list(site.aliases.order_by("pk"))
     own = values_of(read_site(site.pk)) if aliases else {}
     pairs = undoing.visible_pairs(user).filter(Q(site=site) | Q(other=site))
     return {
-        "matches": find_matches(user, Site.objects.filter(pk=site.pk)),
+        "flags": [flag for flag in flags if not flag.message.endswith(told)],
+        "matches": matches,
         "aliases": [(alias, _differing(from_json(alias.record), own)) for alias in aliases],
         "pairs": [(pair, pair.other if pair.site == site else pair.site) for pair in pairs],
     }
@@ -164,7 +168,8 @@ class DuplicateAdmin(base.VisibleReadOnlyAdmin):
     def undo(self, request: HttpRequest) -> HttpResponse:
         user, given = self._curator(request), request.POST
         if "alias" not in given:
-            undoing.undo_decision(*_ids([given.get("pair", "")]), user)
+            (pair_id,) = _ids([given.get("pair", "")])
+            undoing.undo_decision(pair_id, user)
             messages.success(request, "The decision is taken back.")
             return self._back(request)
         (alias_id,) = _ids([given["alias"]])

@@ -80,7 +80,7 @@ class DuplicateViewSet(VisibleViewSet):
     @extend_schema(responses=MatchSerializer(many=True))
     def list(self, request: Request) -> Response:
         matches = find_matches(self.user, self.filter_queryset(self.get_queryset()))
-        page = self.paginate_queryset(matches) or ()  # type: ignore[arg-type]
+        page: Any = self.paginate_queryset(matches)  # type: ignore[arg-type]
         return self.get_paginated_response([match.as_json() for match in page])
 
     @extend_schema(request=DecisionSerializer, responses=MergeReportSerializer)

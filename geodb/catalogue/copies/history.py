@@ -12,13 +12,13 @@ DECISIONS = (Alias, SitePair)
 
 def describe_decisions(removed: list[dict[str, Any]], added: list[dict[str, Any]]) -> Iterator[str]:
     """The other site of a pair goes by its id: a reader may have no right to its name."""
-    for rows, verb in ((removed, "took back"), (added, "decided")):
+    for rows, verb in ((removed, "took back: "), (added, "")):
         for row in rows:
             if "name" in row:
-                yield f"{verb}: site {row['name']} is merged into this one"
+                yield f"{verb}merged site {row['name']} into this one"
             else:
                 relation = "the same borehole as" if row["same"] else "a different test from"
-                yield f"{verb}: this is {relation} the site with id {row['other_id']}"
+                yield f"{verb}marked as {relation} the site with id {row['other_id']}"
 
 
 def changes_of_merge(alias: Alias) -> tuple[QuerySet[Change], QuerySet[Change]]:

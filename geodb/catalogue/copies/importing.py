@@ -54,9 +54,9 @@ def under_present_names(
     return list(present.values())
 
 
-def _known_values(aliases: Collection[Alias]) -> dict[int, set[tuple[str, str]]]:
+def _known_values(aliases: Collection[Alias]) -> dict[int | None, set[tuple[str, str]]]:
     """Names and digests of what each merged site held, and of what its last file said."""
-    said: dict[int, dict[str, str]] = defaultdict(dict)
+    said: dict[int | None, dict[str, str]] = defaultdict(dict)
     statements = Statement.objects.filter(
         site__in=[alias.former_site_id for alias in aliases], profile=None
     ).filter(source_import__undone_at=None)

@@ -126,7 +126,7 @@ class Survey:
         for pair in alike:
             look_alikes[pair.site_id].add(pair.other_id)
             look_alikes[pair.other_id].add(pair.site_id)
-        taken = set()
+        taken: set[tuple[int, object]] = set()
         for pair in alike:
             if pair.distance_m > pair.likeness.reach_m:
                 continue

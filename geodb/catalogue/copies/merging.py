@@ -124,7 +124,7 @@ def _link(pairs: Sequence[tuple[StoredSite, StoredSite]]) -> int:
     return _decide(links, homes)
 
 
-def _decide(decisions: list[SitePair], homes: dict[int, int]) -> int:
+def _decide(decisions: list[SitePair], homes: dict[Any, int]) -> int:
     """Store them, each in place of an earlier decision on its two sites."""
     restricted = set(Dataset.objects.filter(restricted=True).values_list("pk", flat=True))
     by_sites: dict[frozenset[Any], SitePair] = {}

@@ -139,7 +139,7 @@ def move_sites(moves: Sequence[SiteMove], user: User | None) -> None:
     sql.upsert_rows(Site, [row | filled[row["id"]] for row in rows])
     for table in site_tables():
         _copy_rows(table, "site_id", {m.copy.id: m.kept.id for m in moves if table in m.logs})
-    by_copy = {move.copy.id: move for move in moves}
+    by_copy: dict[int | None, SiteMove] = {move.copy.id: move for move in moves}
     inherited = list(Alias.objects.filter(site__in=by_copy).order_by("pk"))
     Alias.objects.filter(site__in=by_copy).delete()
     delete_sites(Site.objects.filter(pk__in=by_copy), user)
@@ -183,7 +183,7 @@ def _copy_profiles(moves: Sequence[SiteMove]) -> None:
     former_sites = [move.copy.id for move in moves]
     said = list(Statement.objects.filter(site__in=former_sites, profile__in=new_ids))
     for statement in said:
-        pk = statement.profile_id
+        pk = statement.profile_id or 0
         statement.pk, statement.inherited_from = None, None
         statement.site_id, statement.profile_id = move_of[pk].kept.id, new_ids[pk]
     Statement.objects.bulk_create(said, batch_size=2_000)

@@ -78,12 +78,13 @@ def undo_merge(
                 f"({'; '.join(lines[:5])}). Force the undo to discard those changes too."
             )
         restore_rows(with_whole_merges(own) if force else own)
-        return Site.objects.get(pk=alias.former_site_id)
+        return alias.former_site
 
 
 def _differ(changes: QuerySet[Change]) -> bool:
     """Whether they have a net effect, as an edit that was reverted has not."""
-    first, last = {}, {}
+    first: dict[tuple[str, int], object] = {}
+    last: dict[tuple[str, int], object] = {}
     for change in changes.order_by("pk"):
         before, after = ({row["id"]: row for row in r or ()} for r in (change.before, change.after))
         for pk in before | after:

@@ -88,7 +88,8 @@ def _copies(places: Sequence[Place], points: Floats) -> Iterator[RaisedFlag]:
     # The last column parts equal points, which would make the search quadratic.
     space = np.column_stack([points, level, np.arange(len(places)) * 1e-7])
     found = KDTree(space).query(space, [2], distance_upper_bound=1.1 * REACH_M)[0][:, 0]
-    if not (suspects := {places[index].site_id for index in np.flatnonzero(np.isfinite(found))}):
+    suspects = {p.site_id for p, near in zip(places, np.isfinite(found), strict=True) if near}
+    if not suspects:
         return
     names = {place.site_id: place.name for place in places}
     survey = Survey([Spot(p.site_id, None, p.longitude, p.latitude) for p in places])

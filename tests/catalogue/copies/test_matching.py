@@ -13,6 +13,8 @@ from geodb.catalogue.curation.editing import save_dataset
 from geodb.catalogue.curation.review import review_sites
 from geodb.catalogue.derived.refresh import refresh_flags
 from geodb.catalogue.models import Flag, Site
+from geodb.maps.inputs.take_snapshot import take_snapshot
+from geodb.maps.recipe import parse_recipe
 from tests.catalogue import synthetic as s
 from tests.catalogue.copies import holes as h
 from tests.catalogue.copies.holes import ROWS, hole
@@ -39,6 +41,12 @@ def test_layers_match_through_rounding_and_no_further(east_m, rows, is_copy):
     h.load(hole("A"))
     h.load(hole("B", east_m, rows), dataset="other")
     assert h.matches() == ({"B": "A"} if is_copy else {})
+
+
+def test_layers_that_rounding_makes_equal():
+    h.load(hole("A", 0, [(0, 2, 183.4), (2, 4.35, 183.1), *ROWS[1:]]))
+    h.load(hole("B", 4.6, [(0, 2, 183), (2, 4.35, 183), (4.35, 12.6, 263), (12.6, 33.1, 411)]))
+    assert h.matches() == {"B": "A"}
 
 
 def test_a_copy_in_whole_feet():
@@ -148,3 +156,8 @@ def test_the_real_los_angeles_holes_renamed_and_moved(shared):
     s.load("\n".join(map(",".join, [header, *moved])), "copy")
     assert h.matches() == {f"X{row[0]}": row[0] for row in rows}
     assert len(h.matches()) == 367
+    one, both = (
+        take_snapshot(parse_recipe({"name": "la", "data": {"datasets": names}}), None)[0]
+        for names in (["basin"], ["copy", "basin"])
+    )
+    assert both.sha256 == one.sha256

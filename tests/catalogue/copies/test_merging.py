@@ -54,7 +54,7 @@ def test_a_merge_loses_nothing_and_is_undone_exactly(twins, curator):
     assert "water depth (m) 3" in report.notes[0]
     assert [o.record for o in s.observed().used] == ["", "B cone"]
     told = [(edit.username, line) for edit in history_of(kept) for line in edit.lines]
-    assert ("curator", "decided: site B is merged into this one") in told
+    assert ("curator", "merged site B into this one") in told
 
     undo_merge(Alias.objects.get().pk, curator)
     assert everything() == before
