@@ -10,6 +10,7 @@ from geodb.maps.results.inputs import VersionInputs
 from geodb.maps.results.text import number
 from geodb.maps.versions.reading import inputs
 from geodb.publish.exports.registry import check_target
+from geodb.publish.exports.source import ExportOptions, ExportSource
 from geodb.publish.figures.report import band_map
 from geodb.publish.figures.validation import variogram
 from geodb.publish.report.method import describe_method
@@ -96,7 +97,7 @@ def test_no_contour_label_lies_on_the_reports_scale_bar(town, monkeypatch):
 
     town.survey().map()
     monkeypatch.setattr("geodb.publish.figures.report._add_contours", label_two_places)
-    axes = band_map(Version.objects.get(), "estimate").axes[0]
+    axes = band_map(ExportSource(Version.objects.get(), ExportOptions()), "estimate").axes[0]
     assert [label.get_text() for label in axes.texts] == ["300"]
 
 
