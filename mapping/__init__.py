@@ -14,7 +14,14 @@ if TYPE_CHECKING:
     from mapping.models.auto import Auto
     from mapping.models.averaging import AveragedVariogram
     from mapping.models.bayesian import RobustVariogram
-    from mapping.models.estimators import Conditioned, Estimator, InverseDistance, Kriging
+    from mapping.models.estimators import (
+        Conditioned,
+        Estimator,
+        InverseDistance,
+        Kriging,
+        Supported,
+    )
+    from mapping.models.evidence import SourceMap
     from mapping.models.fitted import FittedModel
     from mapping.models.kriging.variogram_spec import VariogramSpec
     from mapping.priors import sample_variogram_prior, slope_prior
@@ -37,6 +44,8 @@ _MODULES = {
     "Observations": "core.observations",
     "Points": "core.observations",
     "RobustVariogram": "models.bayesian",
+    "SourceMap": "models.evidence",
+    "Supported": "models.estimators",
     "Variogram": "core.variogram_model",
     "VariogramSpec": "models.kriging.variogram_spec",
     "compare": "validation.comparison",
@@ -62,6 +71,8 @@ __all__ = [
     "Observations",
     "Points",
     "RobustVariogram",
+    "SourceMap",
+    "Supported",
     "Variogram",
     "VariogramSpec",
     "compare",

@@ -79,7 +79,7 @@ def suggest_sites(
     if not 1 <= count <= MOST_SUGGESTIONS:
         raise MappingError(f"ask for 1 to {MOST_SUGGESTIONS} sites, not {count}")
     noise = _noise(model, measurement_sigma)
-    scored = model.transform.forward_points(points)
+    scored = model.transformed(points)
     covered = model.gaussian.trend.structure.covers(scored)
     mapped = covered | (not model.blank_gaps)
     importance = _importance(weights, mapped)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mapping.core.observations import Floats, Indices, Mask, Points
+from mapping.core.observations import Floats, Indices, Mask, Observations, Points
 from mapping.core.transforms import Identity, Transform
 
 
@@ -32,6 +32,20 @@ class GaussianData:
     transform: Transform = field(default_factory=lambda: Identity("signed"))
     seed: int = 0
 
+    @classmethod
+    def of(
+        cls,
+        observations: Observations,
+        transform: Transform,
+        measurement_error: bool = True,
+        seed: int = 0,
+    ) -> GaussianData:
+        """Transform observations. Without `measurement_error`, their sigmas do not count."""
+        points = transform.forward_points(observations.points)
+        values = transform.forward(observations.values)
+        noise = noise_variance(observations, transform, measurement_error)
+        return cls(points, values, noise, noise == 0, observations.names, transform, seed)
+
     def __len__(self) -> int:
         return len(self.values)
 
@@ -40,3 +54,10 @@ class GaussianData:
         names = ("values", "noise", "error_free", "names")
         columns = {name: getattr(self, name)[index] for name in names}
         return replace(self, points=self.points.take(index), **columns)
+
+
+def noise_variance(observations: Observations, transform: Transform, counted: bool) -> Floats:
+    """Return the measurement variances in the transformed space, or zeros if they do not count."""
+    if not counted:
+        return np.zeros(len(observations))
+    return np.nan_to_num(transform.forward_sigma(observations.values, observations.sigma) ** 2)

@@ -45,7 +45,7 @@ def input_warnings(
                 f"({observations.name_sites(missing)}). They inform the map only in its gaps."
             )
     if structure.bias is not None:
-        warnings += _prior_unit_warnings(observations)
+        warnings += prior_unit_warnings(observations)
     return warnings
 
 
@@ -65,7 +65,8 @@ def _outlier_warnings(observations: Observations) -> list[str]:
     ]
 
 
-def _prior_unit_warnings(observations: Observations) -> list[str]:
+def prior_unit_warnings(observations: Observations, label: str = "prior") -> list[str]:
+    """Warn of a prior that seems to be in other units, and refuse one that must be."""
     prior = observations.points.prior
     if prior is None or observations.scale == "signed":
         return []
@@ -77,7 +78,7 @@ def _prior_unit_warnings(observations: Observations) -> list[str]:
     if factor < SUSPECT_PRIOR_FACTOR:
         return []
     finding = (
-        f"prior is about {level:.4g} at the sites, where the data are about {measured:.4g}; "
+        f"{label} is about {level:.4g} at the sites, where the data are about {measured:.4g}; "
         "check the prior's units"
     )
     if factor > IMPOSSIBLE_PRIOR_FACTOR:

@@ -53,6 +53,7 @@ class Points:
     prior_sigma : shape (n,), its standard deviation, on the scale of `Observations.sigma`.
     unit : shape (n,), a numeric code for the geological unit.
     drift : named layers, each of shape (n,).
+    priors : several named prior maps in place of `prior`, which the data then weigh.
     """
 
     xy: Floats
@@ -60,6 +61,7 @@ class Points:
     prior_sigma: Floats | None = None
     unit: Floats | None = None
     drift: Mapping[str, Floats] = field(default_factory=dict)
+    priors: Mapping[str, Floats] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         xy = np.array(self.xy, dtype=float, order="C")
@@ -73,8 +75,12 @@ class Points:
         for name in ("prior", "prior_sigma", "unit"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, _column(name, getattr(self, name), len(xy)))
-        drift = {name: _column(name, layer, len(xy)) for name, layer in self.drift.items()}
-        object.__setattr__(self, "drift", drift)
+        if self.priors and self.prior is not None:
+            raise MappingError("give one prior in `prior` or several in `priors`, not both")
+        for group in ("drift", "priors"):
+            given = getattr(self, group).items()
+            layers = {name: _column(name, layer, len(xy)) for name, layer in given}
+            object.__setattr__(self, group, layers)
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -87,6 +93,7 @@ class Points:
             _rows(self.prior_sigma, index),
             _rows(self.unit, index),
             {name: layer[index] for name, layer in self.drift.items()},
+            {name: layer[index] for name, layer in self.priors.items()},
         )
 
 
@@ -155,20 +162,27 @@ class Observations:
             self.names[index],
         )
 
+    def at(self, points: Points) -> Observations:
+        """Return the same values, with the covariates of `points`."""
+        return Observations(points, self.values, self.sigma, self.bound, self.scale, self.names)
+
     def joined(self, other: Observations) -> Observations:
         """Return these observations and then the others, with the covariates that both have."""
 
         def both(first: NDArray[Any] | None, second: NDArray[Any] | None) -> Any:
             return None if first is None or second is None else np.concatenate([first, second])
 
+        def common(first: Mapping[str, Floats], second: Mapping[str, Floats]) -> dict[str, Floats]:
+            return {name: both(first[name], second[name]) for name in first if name in second}
+
         ours, theirs = self.points, other.points
-        layers = [name for name in ours.drift if name in theirs.drift]
         points = Points(
             both(ours.xy, theirs.xy),
             both(ours.prior, theirs.prior),
             both(ours.prior_sigma, theirs.prior_sigma),
             both(ours.unit, theirs.unit),
-            {name: both(ours.drift[name], theirs.drift[name]) for name in layers},
+            common(ours.drift, theirs.drift),
+            common(ours.priors, theirs.priors),
         )
         return Observations(
             points,

@@ -51,6 +51,15 @@ class Terms:
 
 
 @dataclass(frozen=True)
+class ShrunkDrift:
+    """A layer of `Points.drift` with no gaps, whose coefficient has a Gaussian prior."""
+
+    name: str
+    mean: float
+    sigma: float
+
+
+@dataclass(frozen=True)
 class Structure:
     """All choices about a Gaussian model other than its variogram.
 
@@ -63,6 +72,8 @@ class Structure:
         makes that a jump, as textbook kriging does.
     bend : let the "shrunk" slope change where the prior is at its lowest and highest, so that a
         few sites on extreme cells do not set it for all the others.
+    shrunk : further terms of the mean, which hold wherever the prior and `drift` have gaps too.
+    amplitude : a layer of `Points.drift` that multiplies the field's standard deviation.
     offset_sigma, slope_mean, slope_sigma : the Gaussian priors of the "shrunk" bias. A map that
         has errors of its own gets a slope a little below 1 (regression dilution).
     """
@@ -77,17 +88,15 @@ class Structure:
     deutsch: bool = False
     exact_at_sites: bool = True
     bend: bool = False
+    shrunk: tuple[ShrunkDrift, ...] = ()
+    amplitude: str | None = None
     offset_sigma: float | None = None
     slope_mean: float = 0.9
     slope_sigma: float = 0.3
 
     def layers(self, points: Points) -> dict[str, Floats]:
         """Return the covariates that the mean requires, by name."""
-        known = {**points.drift, "x": points.xy[:, 0], "y": points.xy[:, 1]}
-        for name in self.drift:
-            if name not in known:
-                raise MappingError(f"the drift layer {name!r} was not given for these points")
-        layers = {f"drift {name}": known[name] for name in self.drift}
+        layers = {f"drift {name}": drift_layer(points, name) for name in self.drift}
         if self.bias is not None:
             if points.prior is None:
                 raise MappingError("conditioning needs a prior, and these points have none")
@@ -118,6 +127,7 @@ class Structure:
             knots = low, high
             precision |= dict.fromkeys(("low prior", "high prior"), BEND_SIGMA**-2)
         precision |= {f"drift {name}": 0.0 for name in self.drift}
+        precision |= {term.name: term.sigma**-2 for term in self.shrunk}
         codes: tuple[float, ...] = ()
         if self.units:
             unit = _unit_codes(data.points)
@@ -152,6 +162,14 @@ class Structure:
             return None
         known = points.prior_sigma[points.prior_sigma > 0]
         return float(np.sqrt(np.mean(known**2))) if len(known) else None
+
+
+def drift_layer(points: Points, name: str) -> Floats:
+    """Return "x", "y" or one of the points' drift layers."""
+    known = {**points.drift, "x": points.xy[:, 0], "y": points.xy[:, 1]}
+    if name not in known:
+        raise MappingError(f"the drift layer {name!r} was not given for these points")
+    return known[name]
 
 
 def _spread(name: str, layer: Floats) -> float:
@@ -201,6 +219,7 @@ class Trend:
             for name, layer in layers.items()
         }
         columns["constant"] = np.ones(count)
+        columns |= {term.name: points.drift[term.name] for term in self.structure.shrunk}
         if self.knots:
             columns["low prior"] = np.minimum(layers["prior"] - self.knots[0], 0.0)
             columns["high prior"] = np.maximum(layers["prior"] - self.knots[1], 0.0)
@@ -215,9 +234,13 @@ class Trend:
         if "prior" in layers:
             contrast = np.array(layers["prior"])
             offset = self.centres["prior"] + self.prior_slope * columns["prior"]
+        for term in self.structure.shrunk:
+            offset = offset + term.mean * columns[term.name]
         amplitude = np.ones(count)
         if self.sigma_reference is not None:
             amplitude = _prior_sigma(points, self.sigma_reference) / self.sigma_reference
+        if self.structure.amplitude:
+            amplitude = amplitude * points.drift[self.structure.amplitude]
         return Terms(points.xy, offset, basis, amplitude, contrast)
 
     def require_determined(self, points: Points) -> None:
@@ -248,6 +271,16 @@ class Trend:
             "its coefficient cannot be estimated; leave it out"
         )
 
+    @property
+    def _starts(self) -> dict[str, float]:
+        """The part of each slope that is in the offset."""
+        return {"prior": self.prior_slope} | {t.name: t.mean for t in self.structure.shrunk}
+
+    def coefficients(self, described: dict[str, dict[str, float]]) -> Floats:
+        """Return the coefficients of the basis, from what `describe` made of them."""
+        estimates = [described[n]["estimate"] - self._starts.get(n, 0.0) for n in self.names]
+        return np.array(estimates) * [self.spreads.get(name, 1.0) for name in self.names]
+
     def describe(self, coefficients: Floats, sigma: Floats) -> dict[str, dict[str, float]]:
         """Return estimated coefficients for a report, in transformed units.
 
@@ -258,9 +291,8 @@ class Trend:
         described = {}
         for name, value, deviation in zip(self.names, coefficients, sigma, strict=True):
             spread = self.spreads.get(name, 1.0)
-            start = self.prior_slope if name == "prior" else 0.0
             described[name] = {
-                "estimate": float(start + value / spread),
+                "estimate": float(self._starts.get(name, 0.0) + value / spread),
                 "sigma": float(deviation / spread),
             }
         return described

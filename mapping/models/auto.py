@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
+from typing import cast
 
 import numpy as np
 
 from mapping.core.compute import single_blas_thread
 from mapping.core.gaussian import GaussianModel
+from mapping.core.gaussian_data import GaussianData
 from mapping.core.input_checks import require_mappable
 from mapping.core.observations import Floats, Indices, Observations
+from mapping.core.transforms import fit_transform
 from mapping.core.trend import Bias
 from mapping.errors import MappingError
 from mapping.models.averaging.model import (
@@ -21,7 +24,17 @@ from mapping.models.averaging.model import (
     AveragedVariogram,
 )
 from mapping.models.bayesian import RobustVariogram
-from mapping.models.estimators import Conditioned, Estimator, Kriging, Options, drift_names
+from mapping.models.estimators import (
+    Conditioned,
+    Estimator,
+    Kriging,
+    Options,
+    TakesSupporting,
+    TransformedEstimator,
+    drift_names,
+)
+from mapping.models.evidence import Evidence, Supporting, Weighing
+from mapping.models.evidence.scatter import Scatter
 from mapping.models.fitted import FittedModel
 from mapping.models.site_counts import FEW_SITES
 from mapping.validation.folds import Folds
@@ -74,6 +87,7 @@ class Auto(Options):
     drift: tuple[str, ...] = ()
     units: bool = False
     bias: Bias = "shrunk"
+    _all_sites: Observations | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -83,10 +97,17 @@ class Auto(Options):
                 raise MappingError("auto needs at least one candidate")
             object.__setattr__(self, "candidates", tuple(self.candidates))
 
+    def for_folds_of(self, observations: Observations) -> Auto:
+        """Return a copy that keeps, in a smaller fold, the candidates of these observations."""
+        sized = replace(self)
+        object.__setattr__(sized, "_all_sites", observations)
+        return sized
+
     def candidates_for(self, observations: Observations) -> Sequence[Estimator]:
         """Return the estimators that compete for these observations."""
         if self.candidates is not None:
             return self.candidates
+        observations = self._all_sites or observations
         count = int(np.sum(observations.bound == 0))
         variograms: list[GaussianModel]
         if self.variogram is not None:
@@ -98,10 +119,10 @@ class Auto(Options):
             variograms = [USUAL, SMOOTH, ANISOTROPIC]
         else:
             variograms = [AveragedVariogram()]
-        shared = {field.name: getattr(self, field.name) for field in fields(Options)}
-        shared |= {"drift": self.drift, "units": self.units}
-        kriging = Kriging(type="drift" if self.drift else "ordinary", **shared)
-        if observations.points.prior is None:
+        shared = {each.name: getattr(self, each.name) for each in fields(Options)}
+        shared |= {"drift": self._free_drift, "units": self.units}
+        kriging = Kriging(type="drift" if self._free_drift else "ordinary", **shared)
+        if observations.points.prior is None and not observations.points.priors:
             return [replace(kriging, variogram=variogram) for variogram in variograms]
         conditioned = [Conditioned(variogram=each, bias=self.bias, **shared) for each in variograms]
         if count < TOO_FEW_TO_CHOOSE or self.bias != "shrunk":
@@ -110,15 +131,47 @@ class Auto(Options):
         single = USUAL if isinstance(variograms[0], AveragedVariogram) else variograms[0]
         return [*conditioned, replace(kriging, variogram=single)]
 
+    @property
+    def _free_drift(self) -> tuple[str, ...]:
+        """A stated variogram describes the residuals from the whole drift, so none is dropped."""
+        return () if self.variogram is None else self.drift
+
+    def _evidence(
+        self, observations: Observations, supporting: Supporting | None
+    ) -> tuple[Evidence | None, Weighing | None]:
+        transform = fit_transform(self.transform, observations)
+        drift = () if self._free_drift else self.drift
+        weighing = self.weigh(observations, transform, supporting, drift)
+        evidence = weighing.evidence if weighing else None
+        points = observations.points
+        has_prior = points.prior is not None or bool(points.priors)
+        is_ours = self.variogram is None and points.prior_sigma is None
+        if not (has_prior and is_ours and transform.name == "log"):
+            return evidence, weighing
+        evidence = evidence or Evidence(transform)
+        measured = observations.take(observations.bound == 0)
+        data = GaussianData.of(measured.at(evidence.at(measured.points)), transform)
+        return replace(evidence, scatter=Scatter.of(data)), weighing
+
     @single_blas_thread()
-    def fit(self, observations: Observations) -> ChosenModel:
-        """Fit and choose. `diagnostics["comparison"]` records how each candidate did."""
+    def fit(self, observations: Observations, supporting: Supporting | None = None) -> ChosenModel:
+        """Fit and choose. `diagnostics["comparison"]` records how each candidate did.
+
+        supporting : named sets of estimates, or of another quantity, that may follow this one.
+        """
         require_mappable(observations)
         split = Folds.of(observations.points.xy, SELECTION_FOLDS, self.seed)
+        evidence, weighing = self._evidence(observations, supporting)
         models, refusals = [], []
         for candidate in self.candidates_for(observations):
             try:
-                models.append(candidate.fit(observations))
+                if isinstance(candidate, TransformedEstimator) and self.candidates is None:
+                    far_field = self.variogram is None
+                    models.append(candidate.fit_with(observations, evidence, weighing, far_field))
+                elif supporting:
+                    models.append(cast(TakesSupporting, candidate).fit(observations, supporting))
+                else:
+                    models.append(candidate.fit(observations))
             except MappingError as error:
                 # The first default is the one that uses the prior. A prior in the wrong place or
                 # units must be reported, and not silently left out.
@@ -147,7 +200,7 @@ class Auto(Options):
             ],
             "refused": [str(error) for error in refusals],
         }
-        best = {field.name: getattr(models[winner], field.name) for field in fields(FittedModel)}
+        best = {each.name: getattr(models[winner], each.name) for each in fields(FittedModel)}
         best["findings"] = models[winner].findings | {"comparison": comparison}
         best["settings"] = models[winner].settings | {"chosen_by": "auto"}
         kinds = [model.settings["kind"] for model in models]

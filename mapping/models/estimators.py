@@ -16,7 +16,9 @@ from mapping.core.transforms import Transform, TransformName, fit_transform
 from mapping.core.trend import Bias, Structure
 from mapping.errors import MappingError
 from mapping.models.censored import condition_on_bounds
-from mapping.models.fitted import FittedModel, noise_variance
+from mapping.models.evidence import Evidence, Supporting, Weighing, source_maps
+from mapping.models.far_field import WithFarField
+from mapping.models.fitted import FittedModel
 from mapping.models.inverse_distance import DistanceWeighting
 from mapping.models.kriging.variogram_spec import VariogramSpec
 from mapping.models.layer_gaps import GapFilledFit
@@ -30,6 +32,28 @@ class Estimator(Protocol):
     """Anything that fits a model to observations."""
 
     def fit(self, observations: Observations) -> FittedModel: ...
+
+
+class TakesSupporting(Protocol):
+    """An estimator that can also use supporting data."""
+
+    def fit(
+        self, observations: Observations, supporting: Supporting | None = None
+    ) -> FittedModel: ...
+
+
+@dataclass(frozen=True)
+class Supported:
+    """An `Estimator` that brings its supporting data along, to `validate` or `compare`.
+
+    Give it `SourceMap`s, so that the sources are mapped once and not again in every fold.
+    """
+
+    estimator: TakesSupporting
+    supporting: Supporting
+
+    def fit(self, observations: Observations) -> FittedModel:
+        return self.estimator.fit(observations, self.supporting)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +72,20 @@ class Options:
     measurement_error: bool = True
     gaps: Gaps = "fill"
     seed: int = 0
+
+    @single_blas_thread()
+    def weigh(
+        self,
+        observations: Observations,
+        transform: Transform,
+        supporting: Supporting | None,
+        drift: tuple[str, ...] = (),
+    ) -> Weighing | None:
+        """Weigh several priors, supporting sources and `drift`; None if there is nothing to."""
+        if not (supporting or observations.points.priors or drift):
+            return None
+        sources = source_maps(supporting, observations, self.transform)
+        return Weighing(observations, transform, sources, drift, self.measurement_error, self.seed)
 
     def __post_init__(self) -> None:
         require_choice("gaps", self.gaps, Gaps)
@@ -70,26 +108,39 @@ class TransformedEstimator(Options, ABC):
     def _fit_transform(self, observations: Observations) -> Transform:
         return fit_transform(self.transform, observations)
 
-    def fit(self, observations: Observations) -> FittedModel:
-        """Fit to the observations, or raise a MappingError that names the cause."""
+    def fit(self, observations: Observations, supporting: Supporting | None = None) -> FittedModel:
+        """Fit to the observations, or raise a MappingError that names the cause.
+
+        supporting : named sets of estimates, or of another quantity, that may follow this one.
+        """
         require_mappable(observations)
+        transform = self._fit_transform(observations)
+        weighing = self.weigh(observations, transform, supporting)
+        return self.fit_with(observations, weighing.evidence if weighing else None, weighing)
+
+    def fit_with(
+        self,
+        observations: Observations,
+        evidence: Evidence | None,
+        weighing: Weighing | None,
+        far_field: bool = False,
+    ) -> FittedModel:
+        """Fit with evidence that has been weighed already, so that several models can share it."""
         model, structure, settings = self._parts()
         structure = replace(structure, neighbours=self.neighbours and int(self.neighbours))
         transform = self._fit_transform(observations)
-        noise = noise_variance(observations, transform, self.measurement_error)
-        data = GaussianData(
-            transform.forward_points(observations.points),
-            transform.forward(observations.values),
-            noise,
-            noise == 0,
-            observations.names,
-            transform,
-            self.seed,
-        )
-        notes, findings = input_warnings(observations, data, structure), {}
+        sites = observations
+        if evidence is not None:
+            sites, structure = sites.at(evidence.at(sites.points)), evidence.applied(structure)
+        data = GaussianData.of(sites, transform, self.measurement_error, self.seed)
+        notes, findings = input_warnings(sites, data, structure), {}
+        notes += weighing.warnings if weighing else []
         if structure.bias is not None:
-            findings["prior_agreement"], conflicts = compare_with_prior(observations)
+            findings["prior_agreement"], conflicts = compare_with_prior(sites)
             notes += conflicts
+
+        if far_field and not isinstance(model, DistanceWeighting):
+            model = WithFarField(model)
 
         def condition(data: GaussianData) -> GaussianFit:
             if structure.layers(data.points):
@@ -112,6 +163,8 @@ class TransformedEstimator(Options, ABC):
             blank_gaps=self.gaps == "blank",
             notes=tuple(notes),
             findings=findings,
+            evidence=evidence,
+            weighing=weighing,
         )
 
 
@@ -225,6 +278,11 @@ class InverseDistance(TransformedEstimator):
         super().__post_init__()
         if not 0 < self.power < math.inf:
             raise MappingError(f"the power must be above zero, not {self.power:g}")
+
+    def fit(self, observations: Observations, supporting: Supporting | None = None) -> FittedModel:
+        if supporting:
+            raise MappingError("inverse distance weighting cannot use supporting data")
+        return super().fit(observations)
 
     def _parts(self) -> tuple[GaussianModel, Structure, dict[str, Any]]:
         return DistanceWeighting(self.power), Structure(), {"kind": "idw"}

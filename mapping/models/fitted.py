@@ -10,9 +10,13 @@ import numpy as np
 
 from mapping.core.compute import single_blas_thread
 from mapping.core.gaussian import GaussianFit, GaussianPrediction
+from mapping.core.gaussian_data import noise_variance
 from mapping.core.observations import Floats, Indices, Observations, Points
+from mapping.core.support import SupportMap
 from mapping.core.transforms import Transform
+from mapping.core.trend import drift_layer
 from mapping.errors import MappingError
+from mapping.models.evidence import Evidence, Weighing
 from mapping.models.layer_gaps import GapFilledFit
 from mapping.validation.scores import SiteScores, plain, score_sites
 
@@ -28,6 +32,7 @@ class FittedModel:
     gaussian : the model in the transformed space.
     settings : the estimator's own choices, for `parameters`.
     notes : warnings about the inputs.
+    evidence, weighing : the priors, layers and sources in use, and how they were chosen.
     """
 
     observations: Observations
@@ -38,6 +43,16 @@ class FittedModel:
     blank_gaps: bool = False
     notes: tuple[str, ...] = ()
     findings: dict[str, Any] = field(default_factory=dict)
+    evidence: Evidence | None = None
+    weighing: Weighing | None = None
+
+    def with_evidence(self, points: Points) -> Points:
+        """Return the points with the combined prior, and the layers that the evidence adds."""
+        return points if self.evidence is None else self.evidence.at(points)
+
+    def transformed(self, points: Points) -> Points:
+        """Return the points as `gaussian` takes them."""
+        return self.transform.forward_points(self.with_evidence(points))
 
     @cached_property
     def bands(self) -> tuple[str, ...]:
@@ -79,7 +94,8 @@ class FittedModel:
     def diagnostics(self) -> dict[str, Any]:
         """What the fit found, for JSON."""
         bounds = {"bounds": self._bounds} if self._bounds else {}
-        return self.gaussian.diagnostics | bounds | self.findings
+        worth = {"evidence": self.weighing.worth} if self.weighing else {}
+        return self.gaussian.diagnostics | bounds | worth | self.findings
 
     def predict(self, points: Points, observed: bool = False) -> dict[str, Floats]:
         """Return each band at the points. No point's result depends on the others.
@@ -98,6 +114,7 @@ class FittedModel:
 
     @np.errstate(over="ignore", invalid="ignore")
     def _bands(self, points: Points, observed: bool) -> dict[str, Floats]:
+        points = self.with_evidence(points)
         scored = self.transform.forward_points(points)
         prediction = self.gaussian.predict(scored)
         bands = {"estimate": self.transform.inverse(prediction.mean)}
@@ -122,14 +139,36 @@ class FittedModel:
             bands["prior"] = np.where(np.isnan(scored.prior), np.nan, points.prior)
         if self.blank_gaps:
             covered = structure.covers(scored)
+            for name in self.evidence.centres if self.evidence else ():
+                covered &= np.isfinite(drift_layer(points, name))
             bands = {name: np.where(covered, values, np.nan) for name, values in bands.items()}
         return bands
 
+    def support(self, points: Points) -> Floats:
+        """Return 0 where the map is interpolated, 1 weakly supported and 2 extrapolated.
+
+        It is weakly supported at least wherever a supporting source in use has been mapped.
+        """
+        support = self._support_map.at(points)
+        for source in self.evidence.sources.values() if self.evidence else ():
+            support = np.minimum(support, np.maximum(source.support.at(Points(points.xy)), 1.0))
+        return support
+
+    @cached_property
+    def _support_map(self) -> SupportMap:
+        """The ground is judged only by the layers that the model uses."""
+        points, structure = self.observations.points, self.gaussian.trend.structure
+        drift = [*structure.drift, *(self.evidence.centres if self.evidence else ())]
+        used = Points(points.xy, drift={n: points.drift[n] for n in drift if n in points.drift})
+        if structure.bias is not None:
+            shares = self.evidence.shares if self.evidence else ()
+            used = replace(used, prior=points.prior, priors={n: points.priors[n] for n in shares})
+        return SupportMap(self.observations.at(used))
+
     def covariance(self, first: Points, second: Points) -> Floats:
         """Return the posterior covariance of the transformed true values, first by second."""
-        forward = self.transform.forward_points
         with single_blas_thread():
-            return self.gaussian.covariance(forward(first), forward(second))
+            return self.gaussian.covariance(self.transformed(first), self.transformed(second))
 
     def explain(self, point: Points) -> dict[str, Any]:
         """Return the bands at one point and the sites behind them, heaviest first, for JSON.
@@ -144,14 +183,14 @@ class FittedModel:
 
     def explain_mean(self, points: Points) -> dict[str, Any]:
         """As `explain`, for the mean of the transformed values at points, such as over a cell."""
-        mean = self.gaussian.predict(self.transform.forward_points(points)).mean.mean(keepdims=True)
+        mean = self.gaussian.predict(self.transformed(points)).mean.mean(keepdims=True)
         variance = np.maximum([self.covariance(points, points).mean()], 0.0)
         estimate, (_, sigma) = self.transform.inverse(mean), self.transform.moments(mean, variance)
         bands = {"estimate": float(estimate[0]), "sigma": float(sigma[0])}
         return bands | self._sites_behind(points)
 
     def _sites_behind(self, points: Points) -> dict[str, Any]:
-        scored, values = self.transform.forward_points(points), self.gaussian.data.values
+        scored, values = self.transformed(points), self.gaussian.data.values
         each = [self.gaussian.weights(scored.take(slice(i, i + 1))) for i in range(len(points))]
         weights = np.mean(each, axis=0)
         distances = np.linalg.norm(self.observations.points.xy - points.xy.mean(axis=0), axis=1)
@@ -174,7 +213,7 @@ class FittedModel:
 
     def score(self, observations: Observations) -> SiteScores:
         """Score the model on observations that it has not seen."""
-        points = self.transform.forward_points(observations.points)
+        points = self.transformed(observations.points)
         return self._score(observations, self.gaussian.predict(points))
 
     def leave_one_out(self, index: Indices | None = None) -> SiteScores:
@@ -210,10 +249,3 @@ class FittedModel:
                 for i in np.argsort(-breach, kind="stable")[: min(count, MOST_LISTED_BOUNDS)]
             ],
         }
-
-
-def noise_variance(observations: Observations, transform: Transform, counted: bool) -> Floats:
-    """Return the measurement variances in the transformed space, or zeros if they do not count."""
-    if not counted:
-        return np.zeros(len(observations))
-    return np.nan_to_num(transform.forward_sigma(observations.values, observations.sigma) ** 2)

@@ -46,7 +46,11 @@ class GapFilledFit:
         if isinstance(model, VariogramSpec) and model.sill:
             # A given sill is that of the residuals. It lacks what the layers would have explained.
             model = replace(model, fit="reml", sill=None, nugget=model.nugget or 0.0)
-        return model.condition(self.data, Structure(neighbours=self._structure.neighbours))
+        given = self._structure
+        structure = Structure(
+            neighbours=given.neighbours, shrunk=given.shrunk, amplitude=given.amplitude
+        )
+        return model.condition(self.data, structure)
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -199,7 +199,7 @@ class Diagnostics:
         self, support: _Support, cells: Indices, drawn: Statistics
     ) -> dict[str, float]:
         """Root mean square departures, in kriging sigmas, beside those of chance alone."""
-        points = self._model.transform.forward_points(self._points.take(support.rows[cells]))
+        points = self._model.transformed(self._points.take(support.rows[cells]))
         kriged = self._model.gaussian.predict(points)
         sigma = np.sqrt(kriged.variance)
         # Right beside an error-free site, a ratio of sigmas would be one of rounding errors.

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from mapping.core.gaussian import GaussianFit, GaussianModel, GaussianPrediction
-from mapping.core.gaussian_data import GaussianData
+from mapping.core.gaussian_data import GaussianData, noise_variance
 from mapping.core.observations import Floats, Indices, Observations, Points
 from mapping.core.transforms import Transform
 from mapping.core.trend import Structure
 from mapping.errors import MappingError
 from mapping.models.estimators import Conditioned, Kriging, TransformedEstimator
-from mapping.models.fitted import noise_variance
 from mapping.models.kriging.base import KrigingFit
 from mapping.models.kriging.stable import krige
 from mapping.models.layer_gaps import GapFilledFit

@@ -42,7 +42,7 @@ class PointField:
         if len(points) == 0:
             raise MappingError("there is no point to simulate")
         self.size, self.transform = len(points), model.transform
-        scored = model.transform.forward_points(points)
+        scored = model.transformed(points)
         with single_blas_thread():
             self.parts = [
                 (rows, _Part(fit, scored.take(rows), neighbours, (seed, stage), recentre))

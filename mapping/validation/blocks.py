@@ -1,11 +1,12 @@
 """Cross-validation by spatial blocks, with a whole new fit in each fold."""
 
 from dataclasses import replace
+from typing import Any
 
 from mapping.core.observations import Observations
 from mapping.errors import MappingError
 from mapping.models.auto import Auto
-from mapping.models.estimators import Estimator
+from mapping.models.estimators import Estimator, Supported
 from mapping.validation.folds import Folds
 from mapping.validation.scores import SiteScores
 
@@ -14,9 +15,7 @@ def cross_validate(
     split: Folds, estimator: Estimator, observations: Observations
 ) -> tuple[SiteScores, list[str]]:
     """Score each fold by a fit to the others. Also return why any such fit was refused."""
-    if isinstance(estimator, Auto):
-        # The default candidates depend on the number of sites, which is smaller in a fold.
-        estimator = replace(estimator, candidates=estimator.candidates_for(observations))
+    estimator = _sized_for(estimator, observations)
     parts, refusals = [], []
     for number, rows in split.rows():
         try:
@@ -25,3 +24,10 @@ def cross_validate(
         except MappingError as error:
             refusals.append(str(error))
     return SiteScores.assemble(len(split.scored), parts), refusals
+
+
+def _sized_for(estimator: Any, observations: Observations) -> Any:
+    """Have `Auto` use the same candidates in a fold, where the sites are fewer."""
+    if isinstance(estimator, Supported):
+        return replace(estimator, estimator=_sized_for(estimator.estimator, observations))
+    return estimator.for_folds_of(observations) if isinstance(estimator, Auto) else estimator

@@ -79,6 +79,8 @@ def validate(
 def _with_baselines(
     scores: SiteScores, model: FittedModel, sites: Observations, group: Indices, scored: Indices
 ) -> dict[str, SiteScores]:
+    if sites.points.priors:
+        sites = sites.at(model.with_evidence(sites.points))
     return {
         "model": scores,
         "constant": baseline_scores("constant", model.transform, sites, group, scored),

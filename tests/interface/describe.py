@@ -16,15 +16,37 @@ PINNED = Path(__file__).with_name("pinned")
 PUBLIC_PACKAGES = ("mapping", "mapping.site", "mapping.priors", "mapping.products", "geodb.formats")
 # Callers get these and never build them, so their constructors are free to change.
 RESULTS = {
-    *("Agreement", "EmpiricalVariogram", "Estimator", "FittedModel", "Merged", "SlopePrior"),
+    *(
+        "Agreement",
+        "EmpiricalVariogram",
+        "Estimator",
+        "FittedModel",
+        "Merged",
+        "SlopePrior",
+        "SourceMap",
+    ),
     *("SiteClass", "SiteParameters", "FormatError", "LimitError", "ReadResult", "Problem"),
 }
 # Members that lack an underscore only because other modules of ours use them.
 PLUMBING = {
-    "Auto": {"candidates_for"},
-    "FittedModel": {"blank_gaps", "findings", "gaussian", "measurement_error", "notes", "settings"},
+    "Auto": {"candidates_for", "for_folds_of"},
+    "Options": {"weigh"},
+    "TransformedEstimator": {"fit_with"},
+    "SourceMap": {"at", "correction", "fit", "mean", "support", "variance"},
+    "FittedModel": {
+        "evidence",
+        "weighing",
+        "transformed",
+        "with_evidence",
+        "blank_gaps",
+        "findings",
+        "gaussian",
+        "measurement_error",
+        "notes",
+        "settings",
+    },
     "FormatError": {"reworded"},
-    "Observations": {"describe_site", "joined", "name_sites", "refuse"},
+    "Observations": {"at", "describe_site", "joined", "name_sites", "refuse"},
     "ReadOptions": {"model_config"},
     "RobustVariogram": {"condition"},
     "Variogram": {"among", "between", "code", "correlation", "places", "variance"},

@@ -6,6 +6,7 @@ from mapping.core.compute import map_chunks
 from mapping.core.neighbours import SiteTree
 from mapping.core.observations import Floats, Indices
 from mapping.core.spacing import sample
+from mapping.core.support import SiteSpacing
 
 NEAREST_SITES = 24
 # Errors are averaged over the distance at which a typical site has this many neighbours.
@@ -32,6 +33,7 @@ class LocalScale:
         self._position = np.where(known, np.cumsum(known) - 1, -1)
         self._sizes = np.minimum(np.abs(z[known]), LARGEST_ERROR) / MEAN_ABSOLUTE_NORMAL
         self._tree = SiteTree(self._xy)
+        self._tested_m = SiteSpacing(self._xy).tested_m
         self._count = min(NEAREST_SITES, len(self._xy) - 1)
         self.overall = float(np.average(self._sizes, weights=self._site_weight))
         some = self._xy[sample(len(self._xy), 2000, 0)]
@@ -52,7 +54,10 @@ class LocalScale:
             fade = 1 - squares / np.maximum(squares[:, -1:], 1e-12)
             weights = np.exp(-squares / self.reach_m**2) * fade * self._site_weight[near]
             total = weights.sum(axis=1) + AREA_WEIGHT
-            scale = (np.vecdot(weights, self._sizes[near]) + AREA_WEIGHT * self.overall) / total
+            # Small errors among the sites say nothing of the variance far from them.
+            remote = -np.expm1(-squares[:, 0] / self._tested_m**2 / 4)
+            overall = self.overall + remote * max(1 - self.overall, 0.0)
+            scale = (np.vecdot(weights, self._sizes[near]) + AREA_WEIGHT * overall) / total
             # The scale is itself uncertain, and more so where few sites are near.
             return scale**2 * (1 + 1 / total)
 

@@ -190,7 +190,7 @@ class SimulatedMap(FittedMap):
         bands = [getattr(statistics, n) for n in ("estimate", "sigma", "mean", "cov") if n in names]
         if "prior" in names:
             points = self.layout.points
-            usable = self.site_model.model.transform.forward_points(points).prior
+            usable = self.site_model.model.transformed(points).prior
             bands.append(np.where(np.isnan(usable), np.nan, points.prior))  # type: ignore[arg-type]
         bands += [*map(statistics.quantile, self.method.quantiles), *statistics.probabilities]
         if self._keeps_scores:
@@ -203,7 +203,7 @@ class SimulatedMap(FittedMap):
         with np.errstate(over="ignore"):  # the run refuses a map with infinite values
             values = values.astype(np.float32)
         if model.blank_gaps:
-            scored = model.transform.forward_points(self.layout.points)
+            scored = model.transformed(self.layout.points)
             values[:, ~model.gaussian.trend.structure.covers(scored)] = np.nan
         return values
 

@@ -1,0 +1,289 @@
+"""Weigh priors, drift layers and supporting sources by how well they predict measured sites."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mapping.core.gaussian_data import GaussianData
+from mapping.core.input_checks import FEWEST_SITES, prior_unit_warnings
+from mapping.core.observations import Floats, Observations, Points
+from mapping.core.spacing import sample
+from mapping.core.transforms import Transform
+from mapping.core.trend import ShrunkDrift, Structure, drift_layer
+from mapping.errors import MappingError
+from mapping.models.averaging.model import EXACT_SITES, USUAL
+from mapping.models.evidence.layers import Evidence, transformed_priors
+from mapping.models.evidence.selection import Hypothesis, merged, probabilities
+from mapping.models.evidence.sources import SourceMap
+from mapping.models.kriging.base import KrigingFit
+
+# A term stays if it more likely matters than not (Barbieri & Berger 2004).
+WORTH_KEEPING = 0.5
+# How far a prior's weight, or an estimate's slope, is typically from its expected value.
+WEIGHT_SIGMA = 0.3
+# A drift layer explains a little, much or nearly all of the scatter: its widths and their odds.
+DRIFT_WIDTHS = ((0.15, 0.2), (0.5, 0.15), (1.5, 0.05))
+# A source of no stated kind is taken for estimates if its median is this near the measured one.
+SAME_QUANTITY_FACTOR = 3.0
+# A prior's level is that of the others until about this many sites say otherwise.
+LEVEL_SITES = 3
+SINGLE_PRIOR = "the prior"
+
+
+class Weighing:
+    """Fits one plain model with every candidate term, and keeps the terms that it supports.
+
+    Only measured sites are predicted, so a large source cannot outvote them.
+    """
+
+    def __init__(
+        self,
+        observations: Observations,
+        transform: Transform,
+        sources: Mapping[str, SourceMap],
+        drift: Sequence[str] = (),
+        measurement_error: bool = True,
+        seed: int = 0,
+    ) -> None:
+        measured = observations.take(observations.bound == 0)
+        self._sites = measured.take(sample(len(measured), EXACT_SITES, seed))
+        self._data = GaussianData.of(self._sites, transform, measurement_error, seed)
+        self._sources, self._spread = sources, float(self._data.values.std())
+        self._priors = transformed_priors(self._sites.points, transform)
+        self._levels = {name: self._level(prior) for name, prior in self._priors.items()}
+        self.warnings = self._prior_warnings()
+        centres = {name: _centre(name, measured.points) for name in drift}
+        self._all = Evidence(transform, centres=centres, sources=sources)
+        self._columns = self._all.layers(self._sites.points).columns | self._prior_columns()
+        self._rivals = self._prior_rivals() | self._drift_rivals(measured.points)
+        for name, source in sources.items():
+            self._rivals |= self._source_rivals(name, source)
+        widest = {name: rivals[-1] for name, rivals in self._rivals.items()}
+        self._fit = self._fitted(widest)
+        self._found = self._judged()
+
+    def _level(self, prior: Floats) -> float:
+        """The prior's offset from the sites, shrunk to that of all priors where they are few."""
+        offsets = prior - self._data.values
+        common = np.array(list(self._priors.values())) - self._data.values
+        if not np.isfinite(common).any():
+            raise MappingError(
+                "the priors miss the data: none has a usable value at any site; check their "
+                "extent, CRS and nodata value"
+            )
+        total = np.nansum(offsets) + LEVEL_SITES * np.nanmean(common)
+        return float(total / (np.isfinite(offsets).sum() + LEVEL_SITES))
+
+    def _prior_warnings(self) -> list[str]:
+        warnings, points = [], self._sites.points
+        for name, values in points.priors.items():
+            label = f"prior {name!r}"
+            warnings += prior_unit_warnings(self._sites.at(Points(points.xy, values)), label)
+            if (count := np.isfinite(self._priors[name]).sum()) < FEWEST_SITES:
+                warnings.append(
+                    f"The {label} has a usable value at only {count} sites, so its weight is not "
+                    "tested; check its extent, CRS and nodata value."
+                )
+        return warnings
+
+    def _prior_columns(self) -> dict[str, Floats]:
+        """Each prior about its mean. In its gaps, the mean of the others stands in."""
+        if (single := self._data.points.prior) is not None:
+            return {SINGLE_PRIOR: _centred(single)}
+        if not self._priors:
+            return {}
+        equal = replace(self._all, shares=dict.fromkeys(self._priors, 1.0), levels=self._levels)
+        mean, departures, _ = replace(equal, sources={}).layers(self._sites.points)
+        assert mean is not None
+        names = (f"prior {name}" for name in self._priors)
+        return {name: _centred(mean + departures[name]) for name in names}
+
+    def _prior_rivals(self) -> dict[str, list[Hypothesis]]:
+        total = Structure.slope_mean
+        if SINGLE_PRIOR in self._columns:
+            return {SINGLE_PRIOR: [Hypothesis(total, WEIGHT_SIGMA, 1.0)]}
+        return {
+            f"prior {name}": _or_zero(Hypothesis(total / len(self._priors), WEIGHT_SIGMA, 0.75))
+            for name in self._priors
+        }
+
+    def _drift_rivals(self, points: Points) -> dict[str, list[Hypothesis]]:
+        rivals = {}
+        for name in self._all.centres:
+            unit = self._spread / float(np.nanstd(drift_layer(points, name)))
+            widths = (Hypothesis(0.0, width * unit, odds) for width, odds in DRIFT_WIDTHS)
+            rivals[f"drift {name}"] = _or_zero(*widths)
+        return rivals
+
+    def _source_rivals(self, name: str, source: SourceMap) -> dict[str, list[Hypothesis]]:
+        """A slope on the source, and an offset for the ground that it covers."""
+        any_slope = Hypothesis(0.0, 0.7 * self._spread / np.sqrt(source.variance), 0.5)
+        slopes = _or_zero(any_slope)
+        if self._is_estimate(source):
+            near_one = Hypothesis(1.0, WEIGHT_SIGMA, 0.75)
+            slopes = _or_zero(any_slope._replace(probability=0.1), near_one)
+        offsets = _or_zero(Hypothesis(0.0, self._spread, 0.4))
+        return {f"source {name}": slopes, f"near {name}": offsets}
+
+    def _is_estimate(self, source: SourceMap) -> bool:
+        if source.estimates is not None:
+            return source.estimates
+        theirs, ours = source.observations, self._sites
+        low, high = sorted(abs(np.median(each.values)) for each in (theirs, ours))
+        return theirs.scale == ours.scale and high < SAME_QUANTITY_FACTOR * low
+
+    def _fitted(self, terms: Mapping[str, Hypothesis]) -> KrigingFit | None:
+        """None if the sites are too few to fit a variogram, or a term explains them exactly."""
+        data = replace(self._data, points=Points(self._data.points.xy, drift=self._columns))
+        shrunk = tuple(ShrunkDrift(name, term.mean, term.sigma) for name, term in terms.items())
+        with suppress(MappingError):
+            return USUAL.uncorrected(data, Structure(shrunk=shrunk))
+        return None
+
+    def _judged(self) -> dict[str, Hypothesis]:
+        """Each term's prior after the data have weighed its hypotheses."""
+        columns = [self._columns[name] for name in self._rivals]
+        rows = np.array([np.ones(len(self._data)), self._data.values, *columns])
+        white = rows / self._spread if self._fit is None else self._fit.system.whiten(rows)
+        white -= np.outer(white @ white[0], white[0]) / (white[0] @ white[0])  # a free constant
+        rivals = list(self._rivals.values())
+        shares = probabilities(white[2:] @ white[2:].T, white[2:] @ white[1], rivals)
+        return dict(zip(self._rivals, map(merged, rivals, shares), strict=True))
+
+    @cached_property
+    def _kept(self) -> dict[str, Hypothesis]:
+        kept = {name: t for name, t in self._found.items() if t.probability > WORTH_KEEPING}
+        for name in self._sources:
+            if f"source {name}" not in kept:
+                kept.pop(f"near {name}", None)
+        return kept
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        odds = {name: self._found[f"prior {name}"].probability for name in self._priors}
+        shares = {name: share for name, share in odds.items() if f"prior {name}" in self._kept}
+        if odds and not shares:  # the model then finds a slope near 0 on the likeliest one
+            shares = {max(odds, key=odds.__getitem__): 1.0}
+        common = sum(self._levels[name] * shares[name] for name in shares) / (
+            sum(shares.values()) or 1.0
+        )
+        terms = [
+            ShrunkDrift(name, term.mean, term.sigma)
+            for name, term in self._kept.items()
+            if name.startswith(("drift ", "source ", "near "))
+        ]
+        if len(shares) > 1:
+            terms += [ShrunkDrift(f"prior {name}", 0.0, WEIGHT_SIGMA) for name in shares]
+        sources = {n: source for n, source in self._sources.items() if f"source {n}" in self._kept}
+        evidence = replace(
+            self._all,
+            shares=shares,
+            levels={name: self._levels[name] - common for name in shares},
+            centres={n: at for n, at in self._all.centres.items() if f"drift {n}" in self._kept},
+            sources=sources,
+            slopes={name: self._coefficient(self._fit, f"source {name}")[0] for name in sources},
+            terms=tuple(terms),
+        )
+        total = self._spread**2
+        if self._fit is not None:
+            total = self._fit.variogram.sill + self._fit.variogram.nugget
+        added = float(evidence.layers(self._sites.points).variance.mean())
+        own = max(total - added, total / 4)
+        return replace(evidence, own_variance=own, usual_variance=own + added)
+
+    def _coefficient(self, fit: KrigingFit | None, term: str) -> tuple[float, float]:
+        if fit is None:
+            return self._found[term][:2]
+        found = fit.parameters["trend"][term]
+        return found["estimate"], found["sigma"]
+
+    @cached_property
+    def worth(self) -> list[dict[str, Any]]:
+        """A row for each prior, drift layer and source, for JSON.
+
+        `rmse_with` and `rmse_without` are leave-one-out errors of the plain model, in the
+        transformed space, with its variogram fitted anew. `bias` is the item less the sites.
+        """
+        rows, kept_fit = [], self._fitted(self._kept)
+        for term in self._rivals:
+            kind, _, name = ("prior", "", "") if term == SINGLE_PRIOR else term.partition(" ")
+            if kind == "near":
+                continue
+            is_used = term in self._kept
+            if is_used:
+                with_it, without = kept_fit, self._fitted(self._without({term, f"near {name}"}))
+            else:
+                with_it = self._fitted(self._kept | {term: self._rivals[term][-1]})
+                without = kept_fit
+            weight, sigma = self._coefficient(kept_fit, term) if is_used else (0.0, None)
+            row = {"kind": kind, "name": name, "used": is_used, "weight": weight}
+            row |= {"weight_sigma": sigma, "probability": self._found[term].probability}
+            row |= {"rmse_with": _rmse(with_it), "rmse_without": _rmse(without)}
+            rows.append(row | self._errors_of(kind, name))
+        return rows
+
+    def _without(self, terms: Collection[str]) -> dict[str, Hypothesis]:
+        return {name: term for name, term in self._kept.items() if name not in terms}
+
+    def _errors_of(self, kind: str, name: str) -> dict[str, Any]:
+        """How the item differs from the measured sites that it covers."""
+        values = self._data.values
+        extra: dict[str, Any] = {}
+        if kind == "prior":
+            prior = self._priors[name] if name else self._data.points.prior
+            assert prior is not None
+            offsets = prior - values
+        elif kind == "source":
+            source = self._sources[name]
+            said = source.at(self._sites.points.xy)
+            is_estimate = self._is_estimate(source)
+            covered = is_estimate & (said.presence > 0.5)
+            offsets = np.where(covered, source.mean + said.departure - values, np.nan)
+            variogram = source.fit.variogram
+            extra = {"sites": len(source.observations), "estimates": bool(is_estimate)}
+            extra["noise"] = float(np.sqrt(variogram.nugget + source.fit.data.noise.mean()))
+        else:
+            return {"bias": None}
+        offsets = offsets[np.isfinite(offsets)]
+        if len(offsets) < 2:
+            return {"bias": None} | extra
+        return {"bias": float(offsets.mean()), "scatter": float(offsets.std(ddof=1))} | extra
+
+
+def _or_zero(*hypotheses: Hypothesis) -> list[Hypothesis]:
+    """Put "the coefficient is zero" first, with the probability that the others leave."""
+    return [Hypothesis(0.0, 0.0, 1 - sum(each.probability for each in hypotheses)), *hypotheses]
+
+
+def _centred(layer: Floats) -> Floats:
+    known = np.isfinite(layer)
+    return np.where(known, layer - layer[known].sum() / max(known.sum(), 1), 0.0)
+
+
+def _centre(name: str, points: Points) -> float:
+    layer = drift_layer(points, name)
+    known = layer[np.isfinite(layer)]
+    if len(known) < FEWEST_SITES:
+        raise MappingError(
+            f"the drift {name} misses the data: it has a usable value at {len(known)} of the "
+            f"{len(layer)} sites; check its extent, CRS and nodata value"
+        )
+    if np.ptp(known) <= 1e-12 * np.abs(known).max():
+        raise MappingError(
+            f"drift {name} is constant over the sites, so its coefficient cannot be estimated; "
+            "leave it out"
+        )
+    return float(known.mean())
+
+
+def _rmse(fit: KrigingFit | None) -> float | None:
+    if fit is None:
+        return None
+    left_out = fit.leave_one_out(np.arange(len(fit.data)))
+    return float(np.sqrt(np.nanmean((fit.data.values - left_out.mean) ** 2)))
