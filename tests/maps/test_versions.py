@@ -91,7 +91,7 @@ def test_published_stays_until_a_curator_moves_it(town):
     assert "has no published version" in town.geodb("show", "town@published", exit_code=1).stderr
     assert town.json("publish", "town@1") == {"map": "town", "version": 1, "published": True}
     town.map(grid=synthetic.GRID | {"cell": 1500})
-    assert town.json("show") == [{"map": "town", "latest": 2, "published": 1}]
+    assert town.json("show") == [{"map": "town", "latest": 2, "published": 1, "latest_state": None}]
     assert "not the published" in town.geodb("publish", "town@2", "--withdraw", exit_code=1).stderr
     town.geodb("publish", "town@published", "--withdraw")
     assert Map.objects.get().published is None

@@ -206,7 +206,9 @@ def test_rest_offers_every_format_with_its_notes(mapped, api):
     assert api.get(f"{offered['shakemap']}?fill=nan").status_code == 400
     longitude, latitude = synthetic.to_degrees(*CELLS[50])
     sites = {"sites": {"longitude": [longitude], "latitude": [latitude], "names": ["BH-1"]}}
-    assert api.post(offered["openquake"], sites).getvalue().endswith(b",0,-999,-999,BH-1\n")
+    site_model = table(io.BytesIO(api.post(offered["openquake"], sites).getvalue()))
+    assert site_model[["vs30measured", "custom_site_id"]].tolist() == [(0, "BH-1")]
+    assert_californian_depths(site_model)
 
 
 def test_a_hundred_thousand_points_are_sampled_in_one_request(mapped, api):

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from geodb.maps.methods.kriging.description import variogram_facts
@@ -10,7 +11,10 @@ AVERAGED = {"kind": "kriging", "variogram": {"fit": "averaged"}}
 def test_the_default_for_many_sites_is_the_average_and_says_so(town):
     town.survey(60)
     default, asked = town.map(method={"kind": "auto"}), town.map("asked", method=AVERAGED)
-    assert default["values"]["sigma"] == pytest.approx(asked["values"]["sigma"], nan_ok=True)
+    # The default moves the average only far from the sites, and adds that move to the variance.
+    ours, theirs = default["values"], asked["values"]
+    moved = np.log(ours["estimate"] / theirs["estimate"])
+    assert ours["sigma"] == pytest.approx(np.hypot(theirs["sigma"], moved), rel=1e-5)
     assert "Averaged models" in town.geodb("show", "town").stdout
     town.geodb("verify", "town")
     town.geodb("export", "town", "--out", town.folder / "report.html")
