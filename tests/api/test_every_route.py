@@ -29,6 +29,7 @@ PARAMETERS = {
     "url": "nowhere",
     **dict.fromkeys(["file_format", "format_name"], "csv"),
     **dict.fromkeys(["pk", "id", "object_id", "site_id", "content_type_id"], ID),
+    "other_pk": ID + 1,
     **dict.fromkeys(["number", "numbers", "depth"], 1),
     **{"z": 10, "x": 193, "y": 385},
 }
