@@ -5,6 +5,7 @@ from typing import Any
 from django.db.models import F, Func, IntegerField, OuterRef, QuerySet, Subquery
 
 from geodb.catalogue.models import Dataset, Dismissal, Flag, Profile, Site, Status
+from geodb.catalogue.models.imports import Proposal
 
 
 def counted(count: int, noun: str) -> str:
@@ -23,7 +24,9 @@ def with_counts(datasets: QuerySet[Dataset]) -> QuerySet[Any]:
         site_count=count_of(sites),
         profile_count=count_of(profiles),
         draft_count=count_of(sites.filter(status=Status.DRAFT))
-        + count_of(profiles.filter(status=Status.DRAFT)),
+        + count_of(profiles.filter(status=Status.DRAFT).exclude(site__status=Status.REJECTED))
+        + count_of(Proposal.objects.waiting().filter(site__dataset=OuterRef("pk"))),
+        draft_site_count=count_of(sites.filter(derived__review=Status.DRAFT)),
     )
 
 

@@ -261,6 +261,22 @@ def test_a_rejected_draft_site_takes_its_profile_with_it():
     assert s.mapped() == {"A": 200, "B": 300}
 
 
+def test_the_count_of_drafts_is_that_of_the_list_it_links_to(client, viewer):
+    s.load()
+    two_tests = (
+        "site,longitude,latitude,profile,vs30_mps\nA,10,45,,210\nC,10.2,45,x,9\nC,10.2,45,y,9\n"
+    )
+    s.load(two_tests.replace(",9", ",400"), draft=True)
+    client.force_login(viewer)
+    link = "/admin/catalogue/site/?dataset=basin&derived__review__exact=draft"
+    assert f'{link.replace("&", "&amp;")}">2<' in client.get("/admin/catalogue/dataset/").text
+    assert [site.name for site in client.get(link).context["cl"].result_list] == ["A", "C"]
+    page = client.get(f"/admin/catalogue/site/{s.site('C').pk}/change/").text
+    assert '"readonly">Draft<' in page
+    review_drafts(s.dataset(), "rejected", "noisy", None)
+    assert [s.values(name).review for name in "AC"] == ["accepted", "rejected"]
+
+
 def test_undo_keeps_the_sites_that_a_later_import_holds(load):
     first = load(ONE_MORE.replace("C,10.2", "D,10.3"))
     second = load(s.CORRECTED)

@@ -150,9 +150,9 @@ class DatasetAdmin(base.RecordAdmin):
     def profile_list(self, dataset: Any) -> str:
         return _list_link(dataset, "profile", dataset.profile_count)
 
-    @admin.display(ordering="draft_count")
+    @admin.display(description="Sites with drafts", ordering="draft_site_count")
     def drafts(self, dataset: Any) -> str:
-        return _list_link(dataset, "site", dataset.draft_count, derived__review__exact="draft")
+        return _list_link(dataset, "site", dataset.draft_site_count, derived__review__exact="draft")
 
     @admin.display(description="Seen by", ordering="restricted")
     def access(self, dataset: Dataset) -> str:

@@ -17,7 +17,9 @@ from geodb.catalogue.models import (
     Site,
     SiteValues,
     Stale,
+    Status,
 )
+from geodb.catalogue.models.imports import Proposal
 from geodb.catalogue.stored_records import read_sites
 
 T = TypeVar("T")
@@ -72,8 +74,11 @@ def refresh_sites(site_ids: Sequence[int]) -> None:
         return
     old_values = OldValues([site_id for site_id, only_rules_changed in taken if only_rules_changed])
     site_rows, profile_rows, flags, corrections = [], [], [], []
+    proposed = set(Proposal.objects.waiting().filter(site__in=stale).values_list("site", flat=True))
     for site in read_sites(Site.objects.filter(pk__in=stale)):
         summary = summarise(site)
+        if site.id in proposed:
+            summary = summary._replace(review=Status.DRAFT.value)
         site_rows.append((site.id, summary.best_profile_id, summary.review, *summary.values))
         profile_rows += [(site.id, pk, *values) for pk, values in summary.profiles.items()]
         corrections += old_values.corrections(site, summary)
