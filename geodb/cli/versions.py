@@ -131,6 +131,8 @@ def explain(reference: str, position: tuple[float, float], coarse: bool, as_json
 
     version = _version(reference)
     found = versions.explain(version, *position, None, coarse=coarse)
+    if "note" in found:
+        warn(found["note"])
     if as_json:
         print_json(found)
         return

@@ -39,5 +39,5 @@ def test_a_version_with_a_spike_is_told_from_one_without(town, monkeypatch, meth
     assert "made by revision 1" in verdict
     assert ("What is stored is intact" in verdict) == on_a_centre
     at = "--at={},{}".format(*synthetic.to_degrees(*xy[1]))
-    explained = town.geodb("explain", "town", at, exit_code=int(on_a_centre))
+    explained = town.geodb("explain", "town", at)
     assert ("since been corrected" in explained.output) == on_a_centre

@@ -23,7 +23,7 @@ RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/backup.z
 METHODS = {"auto", "kriging", "conditioned", "idw", "simulation", "multiscale", "volume"}
 # The methods whose revision has been raised since a release, and its maps that this corrects.
 REVISED = {"e2647c9": METHODS - {"idw"}}
-CORRECTED = {"e2647c9": {"conditioned"}}  # the averaged models, near their sites
+CORRECTED = {"e2647c9": {"conditioned", "auto"}}  # near the sites, and far from them
 # Many commands in one process, since starting each would take longer than its work.
 RUN_EACH = """
 import json, sys
@@ -184,7 +184,7 @@ def test_versions_and_the_bundle_are_reproduced_unless_since_corrected(kept, tod
     differing = [verdict for verdict in verdicts if not verdict["passed"]]
     assert {verdict["map"] for verdict in differing} == CORRECTED.get(kept.name, set())
     for verdict in differing:
-        assert "made by revision 1 of the conditioned method" in verdict["message"]
+        assert f"made by revision 1 of the {verdict['map']} method" in verdict["message"]
         assert "What is stored is intact" in verdict["message"]
     is_new = {name: v["method"] in REVISED.get(kept.name, ()) for name, v in latest.items()}
     assert [(run["map"], run["version"], run["created"]) for run in runs] == [
@@ -197,9 +197,12 @@ def test_versions_and_the_bundle_are_reproduced_unless_since_corrected(kept, tod
     assert with_other_inputs == CORRECTED_VALUES[kept.name].maps
 
 
-def test_a_version_that_no_correction_changes_keeps_its_model(today):
-    for name in ("auto", "kriging", "drift", "bayesian", "bedrock", "simulation", "multiscale"):
-        assert today.answer(f"maps/{name}/versions/1/explain/?{POINT}")["sites"]
+def test_every_version_still_gives_what_needs_its_model(today):
+    kept = ("kriging", "drift", "bayesian", "bedrock", "simulation", "multiscale")
+    for name in (*kept, "auto", "conditioned"):
+        explained = today.answer(f"maps/{name}/versions/1/explain/?{POINT}")
+        assert explained["sites"]
+        assert ("since been corrected" in explained.get("note", "")) == (name not in kept)
     for name in ("simulation", "multiscale"):
         assert "realisation_3" in today.get(f"maps/{name}/versions/1/realisations/3.csv").text
     assert today.answer(f"maps/volume/versions/1/profile/?{POINT}")

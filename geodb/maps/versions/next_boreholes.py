@@ -16,7 +16,7 @@ from geodb.maps.inputs.map_inputs import MapInputs
 from geodb.maps.methods.abilities import SuggestsSites
 from geodb.maps.models import Version
 from geodb.maps.recipe_fields import split_reference
-from geodb.maps.versions.reading import can_suggest, model_of
+from geodb.maps.versions.reading import can_suggest, present_model_of
 from geodb.places import Places
 
 MAX_COUNT = 100
@@ -36,7 +36,7 @@ def suggest(
     within : a polygon layer; new holes stay inside it, but serve the whole map.
     """
     require_inputs(version.map, user)
-    fitted = model_of(version)
+    fitted, notes = present_model_of(version)
     if not (can_suggest(version) and isinstance(fitted, SuggestsSites)):
         raise GeoDBError(f"suggestions need a kriged or conditioned map; {version} is not one")
     revisions = [get_layer(split_reference(name)[0]).current for name in (weights, within) if name]
@@ -53,6 +53,7 @@ def suggest(
             seed=site_model.seed,
         )
     )
+    design["warnings"] = (*notes, *design["warnings"])
     longitude, latitude = cells.lonlat()
     features = []
     for properties in design.pop("suggestions"):

@@ -87,7 +87,7 @@ def explain(
     require_inputs(version.map, user)
     place = Places.of(longitude, latitude)
     sample_point(version, longitude, latitude)
-    fitted = model_of(version)
+    fitted, notes = present_model_of(version)
     if isinstance(fitted, HasDepth):
         raise GeoDBError(
             "a volume has no site weights, because its values come by travel time through many "
@@ -97,6 +97,8 @@ def explain(
         raise GeoDBError(f'a map of kind "{version.method}" has no site weights')
     where = {"map": version.map.name, "version": version.number}
     where |= {"longitude": longitude, "latitude": latitude}
+    if notes:
+        where["note"] = " ".join(notes)
     if coarse and isinstance(reader := reader_of(version), HasFineCells):
         return where | fitted.explain_mean(reader.across_coarse_cell(place))
     return where | fitted.explain(place)
@@ -113,15 +115,34 @@ def model_of(version: Version, *, only_transform: bool = False) -> FittedMap:
     Refuses if a later revision of the method has corrected it, or with `only_transform`, its
     transform.
     """
+    if not _has_same_model(version, only_transform):
+        raise GeoDBError(f"{_corrected(version)} Run the map again and use the new version.")
+    return _cached_fit(version, version.fingerprint)
+
+
+def present_model_of(version: Version) -> tuple[FittedMap, list[str]]:
+    """The method as it is now, fitted to the version's snapshot, and a note if the two differ."""
+    fitted = _cached_fit(version, version.fingerprint)
+    if _has_same_model(version, only_transform=False):
+        return fitted, []
+    return fitted, [
+        f"{_corrected(version)} This answer is the corrected method's, on the same data, so it "
+        "can differ from the stored map."
+    ]
+
+
+def _has_same_model(version: Version, only_transform: bool) -> bool:
     method = METHODS[version.method]
-    if version.method_revision == method.revision or (
+    return version.method_revision == method.revision or (
         version.method_revision in method.usable_revisions
         and (only_transform or _is_unaffected(version, version.fingerprint))
-    ):
-        return _cached_fit(version, version.fingerprint)
-    raise GeoDBError(
+    )
+
+
+def _corrected(version: Version) -> str:
+    return (
         f"{version} was made by revision {version.method_revision} of its method, which has "
-        "since been corrected. Run the map again and use the new version."
+        "since been corrected."
     )
 
 

@@ -101,9 +101,10 @@ def weights_panel(version: Version, place: Places, user: Viewer, *, coarse: bool
         place = Places(*grid.centres(rows, columns), grid.crs)
     longitude, latitude = (float(degrees[0]) for degrees in place.lonlat())
     try:
-        sites = versions.explain(version, longitude, latitude, user, coarse=coarse)["sites"]
+        found = versions.explain(version, longitude, latitude, user, coarse=coarse)
     except (GeoDBError, MappingError) as error:
         return {"sites": [], "note": str(error)}
+    sites = found["sites"]
     rest, notes = sites[HEAVIEST_SITES:], ["Distances and weights are for the cell's centre."]
     if coarse:
         notes = ["Weights are for the mean of the coarse cell, and distances from its centre."]
@@ -117,6 +118,8 @@ def weights_panel(version: Version, place: Places, user: Viewer, *, coarse: bool
         notes.append("The weights apply to each site's departure from the prior.")
     if note := tables.description_of(version).weights_note:
         notes.append(note)
+    if "note" in found:
+        notes.append(found["note"])
     return {
         "centre": [longitude, latitude],
         "sites": sites[:HEAVIEST_SITES],
