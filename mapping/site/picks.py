@@ -39,12 +39,12 @@ class Geometry(Enum):
 
 # Tried before `identify_method`. ASTM D4428 is the crosshole standard, and D7400 the downhole.
 _GEOMETRY_PATTERNS = (
-    (r"tomogra|suspension|sonic|bender", Geometry.OTHER),
+    (r"tomogra|suspension|sonic|bender|^(?!.*\b(sh?|shear)\b).*\bp ?waves?\b", Geometry.OTHER),
     (
         r"(cross|\bx|inter) ?(bore)?(hole|well)|\b(cst|[cx]h[st]?)\b|4428|跨孔|孔間",
         Geometry.CROSSHOLE,
     ),
-    (r"\bdst\b|7400", Geometry.DOWNHOLE),
+    (r"\bdst\b|7400|check ?shot|单孔", Geometry.DOWNHOLE),
 )
 # A sounding filed as CPT or SPT has its source at the surface, as has Japan's "PS logging".
 _DOWNHOLE_METHODS = ("downhole", "seismic_cone", "seismic_dilatometer", "suspension", "cpt", "spt")

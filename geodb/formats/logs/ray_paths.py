@@ -78,7 +78,7 @@ class RayPaths:
         rows.warn(early, "the pick is no later than the one above it")
 
     def _check_unknown_methods(self) -> None:
-        """They are read as downhole, unless a name or the times themselves speak against it."""
+        """Refuse an unknown name. No name means downhole, unless remarks or times deny it."""
         rows, unknown = self._rows, self._has(Geometry.UNKNOWN)
         remedy = "give the method in a method column, or with --method crosshole or downhole"
         called_crosshole = np.zeros(len(unknown), dtype=bool)
@@ -99,7 +99,13 @@ class RayPaths:
         cause = "the times do not grow with depth as downhole times must"
         rows.reject(level, f"{cause}; {remedy}", "method")
         named = unknown & rows.ends() & ~level & (self._method.codes > 0)
-        rows.warn(named, "the method is not known, and its times were read as downhole times")
+        rows.reject(
+            named,
+            lambda i: (
+                f"the method {quoted(self._method.at(i))} is not known, so its travel times "
+                "cannot be reduced; name it downhole, uphole, seismic cone or crosshole"
+            ),
+        )
 
     def reduced(self, part: slice) -> ProfileData:
         """Picks if the source is at the surface, samples if crosshole, and otherwise layers."""

@@ -165,6 +165,10 @@ def choose_among_duplicates(source: Source, columns: list[Column], problem_log: 
             continue
         rivals = [columns[place] for place in places]
         chosen = [column for column in rivals if column.is_mapped]
+        is_apart = any(not column.header for column in columns[places[0] : places[-1]])
+        if is_apart and not chosen and field.name == "vs_mps":
+            cause = "holds tables side by side; put them one under the other, or choose the columns"
+            raise refusal(source, f"{cause} of one by their numbers with --columns", "columns")
         if chosen and field.name in ("site", "profile"):
             pass  # Several mapped columns make one name together.
         elif field.quantity == "coordinate" and has_degrees and not chosen:

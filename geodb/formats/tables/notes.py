@@ -79,6 +79,7 @@ _UNUSABLE = (
         (*DEPTH_FIELDS, *_VELOCITIES, "time_ms"),
     ),
     (re.compile(r"\btwo[- ]way\b", re.IGNORECASE), ("time_ms",)),
+    (re.compile(r"\btrigger (delay|latency)\D{0,12}[0.,]*[1-9]", re.IGNORECASE), ("time_ms",)),
     (
         re.compile(
             r"\bdepths?\b\W+((are|is|given|measured|as|from|below|above|relative|referenced|to|the"

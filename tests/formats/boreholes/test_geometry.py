@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from geodb.formats import profile_vs30
+from geodb.formats import FormatError, profile_vs30
 from mapping.site import profile_from_picks
 from tests.formats.boreholes.ground import (
     LOCA,
@@ -69,11 +69,17 @@ def test_times_of_other_methods_give_no_value(method):
     assert "cannot be reduced" in estimate.reason
 
 
-@pytest.mark.parametrize("method", ["uphole", "PS logging", "SCPTu", "", "Smith 1990"])
+@pytest.mark.parametrize("method", ["uphole", "PS logging", "SCPTu", "", "checkshot", "单孔法"])
 def test_times_along_the_hole_are_made_vertical(method):
     content = table(method, [(depth, slant_ms(depth, 3), 3) for depth in range(2, 32, 2)])
     assert vs30s(content) == pytest.approx([VS30])
-    assert ("read as downhole" in warned(read(content))) == (method == "Smith 1990")
+
+
+@pytest.mark.parametrize("method", ["Smith 1990", "downhole P-wave"])
+def test_times_of_an_unknown_method_or_of_p_waves_are_refused(method):
+    content = table(method, [(depth, slant_ms(depth, 3), 3) for depth in range(2, 32, 2)])
+    with pytest.raises(FormatError, match=f"{method}.*cannot be reduced"):
+        read(content)
 
 
 @pytest.mark.parametrize("source", [-0.5, 1.5, 4, 9])
