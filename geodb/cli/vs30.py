@@ -114,7 +114,7 @@ def _nothing_to_compute(files: tuple[Path, ...], sites: list[SiteRecord]) -> str
     cause = f"{files[0].name}: {len(sites):,} sites, but no velocities, travel times or Vs30 values"
     if any(site.spt for site in sites):
         return f"{cause}; --spt estimates Vs30 from the blow counts"
-    return f'{cause}; if a column holds them, say so, as in --columns "HEADER=vs (m/s)"'
+    return f"{cause}; if a column holds them, name it with --columns"
 
 
 def _show(messages: list[str], say: Callable[[str], None] = warn) -> None:
