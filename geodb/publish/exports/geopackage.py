@@ -34,9 +34,8 @@ def write_contours(source: ExportSource, path: Path) -> list[str]:
         "units": np.full(len(lines), band.units, object),
     }
     _add_layer(source, path, "contours", "LineString", [line for _, line in lines], fields)
-    if Results(source.version).summary.quantity == "vs30":
-        write_classes(source, path)
-    return _thinning(step) + (
+    is_vs30 = Results(source.version).summary.quantity == "vs30"
+    return (write_classes(source, path) if is_vs30 else _thinning(step)) + (
         [] if lines else [f"No contour lies between {span[0]:g} and {span[1]:g}."]
     )
 
@@ -50,15 +49,14 @@ def write_classes(source: ExportSource, path: Path) -> list[str]:
         grid.cell_width * step, 0, grid.west, 0, -grid.cell_height * step, grid.north
     )
     found = list(rasterio.features.shapes(indices, indices >= 0, transform=transform))
-    notes = {name: soil_assumption(scheme, name) for name in ROCK_CLASSES[scheme].names}
     fields = {
         "site_class": np.array([SCHEMES[scheme].names[int(i)] for _, i in found], object),
         "scheme": np.full(len(found), SCHEME_TITLES[scheme], object),
-        "note": np.array([notes.get(SCHEMES[scheme].names[int(i)], "") for _, i in found], object),
     }
     polygons = [shapely.geometry.shape(outline) for outline, _ in found]
     _add_layer(source, path, "site_classes", "Polygon", polygons, fields)
-    return _thinning(step)
+    has_rock = not set(fields["site_class"]).isdisjoint(ROCK_CLASSES[scheme].names)
+    return _thinning(step) + ([f"{soil_assumption(scheme)}."] if has_rock else [])
 
 
 def _add_layer(
