@@ -54,13 +54,8 @@ def values_table(dataset: Dataset, user: User | None) -> Iterator[list[object]]:
     editions = "; ".join(EDITIONS.values())
     for row in sites.values_list("name", "longitude", "latitude", "elevation_m", *derived):
         values = DerivedValues._make(row[-len(VALUE_COLUMNS) :])
-        cells = [*row[: -len(VALUE_COLUMNS)], *(_value_cell(values, name) for name in columns)]
+        cells = [*row[: -len(VALUE_COLUMNS)], *map(values.cell, columns)]
         yield [*(text_cell(cell) if isinstance(cell, str) else cell for cell in cells), editions]
-
-
-def _value_cell(values: DerivedValues, column: str) -> object:
-    sign, value = values.with_sign(column)
-    return f"{sign}{value:g}" if sign and value is not None else value
 
 
 def original_file(import_id: int, sha256: str, user: User | None) -> FileDownload:

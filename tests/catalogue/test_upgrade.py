@@ -10,6 +10,7 @@ from django.db.migrations import RunSQL
 from geodb.catalogue.curation.editing import save_profile, save_site
 from geodb.catalogue.imports.service import import_records
 from geodb.catalogue.models import Correction, Import, ProfileValues, SiteValues, Stale
+from geodb.catalogue.sql import attributed_to_import
 from geodb.catalogue.upgrade import finish_upgrade
 from geodb.formats import ReadOptions, read_files
 from tests.catalogue import synthetic as s
@@ -117,6 +118,17 @@ def test_later_edits_flag_nothing_and_hide_nothing_else(geodb):
     geodb("prefer", "basin", "D1")
     upgrade()
     assert (list(differences(pk)), differences(later)) == (["D1"], None)
+
+
+def test_the_same_velocities_in_another_form_flag_nothing():
+    header = "site,longitude,latitude,method,depth_m,time_ms,offset_m\n"
+    times = "".join(f"A,10,45,crosshole,{depth},20,4\n" for depth in range(2, 32, 2))
+    pk = misread(header + times, header + times)
+    picks = [{"depth_m": depth, "time_ms": 20, "offset_m": 4} for depth in range(2, 32, 2)]
+    with attributed_to_import(pk):
+        save_profile(s.profile(), {"kind": "picks", "picks": picks, "samples": []}, None)
+    upgrade()
+    assert (s.profile().kind, differences(pk)) == ("picks", None)
 
 
 def test_every_kind_of_record_reads_again_as_it_was_stored(geodb, tmp_path):

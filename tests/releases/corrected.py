@@ -29,11 +29,15 @@ _MERGED = {
     **dict.fromkeys(("sigma_ln", "vs15_sigma_ln", "vs20_sigma_ln"), (0.05, 416**-0.5)),
 }
 # The log of S005 found no rock down to 33.8 m, though its Vs passes 700 m/s at 10 m. Its top 10 m
-# have half the velocity of its Vs30 of 479.5 m/s.
+# have half the velocity of its Vs30 of 479.5 m/s, and the rest twice that Vs30.
 _PERIOD = {"site_period_s": (4 * 10 / (479.5 / 2), None)}
 _NOT_REACHED = {"bedrock_depth_m": (10, 33.8), "bedrock_reached": (True, False), **_PERIOD}
 # "soil-over-rock" has 8 m of 180 m/s on rock: at 466 m/s it was, and stays, class C.
 _SITES = {"two-profiles": _MERGED, "S005": _NOT_REACHED}
+_LISTED_BOUNDS = {
+    ("S005", None, "bedrock_depth_m"): (10, "> 33.8"),
+    ("S005", None, "site_period_s"): (80 / 479.5, f"> {4 * (20 + 23.8 / 2) / 479.5:g}"),
+}
 _WITH_NO_LOGGED_BEDROCK = {
     *("Bohrung-Ä", "downhole", "reported", "two-profiles", "soil-over-rock", "suspension"),
     *("private", "short", "draft"),
@@ -78,7 +82,8 @@ CORRECTED_VALUES = {
             (site, None, column): pair
             for site, changes in _SITES.items()
             for column, pair in changes.items()
-        },
+        }
+        | _LISTED_BOUNDS,
         maps={"bedrock"},  # it took the 10 m of S005
         answers=_answers_of_e2647c9,
     )

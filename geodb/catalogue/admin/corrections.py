@@ -8,11 +8,12 @@ from django.http import HttpRequest, HttpResponse
 from geodb.catalogue.admin import base
 from geodb.catalogue.models import Correction
 from geodb.catalogue.models.derived import value_text
+from mapping.site.classes import EDITIONS
 
 
 @admin.register(Correction)
 class CorrectionAdmin(base.VisibleReadOnlyAdmin):
-    list_display = ["place", "dataset", "column", "was", "became", "at"]
+    list_display = ["place", "dataset", "value", "was", "became", "at"]
     list_display_links = None
     list_filter = [base.dataset_filter("dataset__name")]
     list_select_related = ["dataset"]
@@ -27,6 +28,11 @@ class CorrectionAdmin(base.VisibleReadOnlyAdmin):
         if correction.profile_name is not None:
             name += f" / {correction.profile_name or 'unnamed profile'}"
         return base.link(base.url_of("site", "change", correction.site_id), name)
+
+    @admin.display(ordering="column")
+    def value(self, correction: Correction) -> str:
+        column = correction.column
+        return f"{EDITIONS[column]} class" if column in EDITIONS else column
 
     @admin.display(description="Old")
     def was(self, correction: Correction) -> str:

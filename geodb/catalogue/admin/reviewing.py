@@ -67,6 +67,7 @@ def value_rows(values: DerivedColumns | None) -> list[tuple[str, str]]:
         sign, value = every.with_sign(column)
         return None if value is None else f"{sign}{round(value, digits):,g} {unit}"
 
+    estimated = values.asce7_22_estimated
     rows = [
         ("Vs30", _with_unit(values.vs30_mps, "m/s", 1)),
         ("Sigma of ln Vs30", number(values.sigma_ln, 3)),
@@ -81,7 +82,7 @@ def value_rows(values: DerivedColumns | None) -> list[tuple[str, str]]:
         ("Bedrock depth", bounded("bedrock_depth_m", "m", 1)),
         ("Bedrock level", bounded("bedrock_level_m", "m", 1)),
         *((f"{title} class", getattr(values, scheme)) for scheme, title in EDITIONS.items()),
-        ("ASCE 7-22 classes of Vs30 / 1.3, Vs30, 1.3 × Vs30", values.asce7_22_estimated),
+        ("ASCE 7-22, section 20.3", estimated and f"{estimated} (of Vs30 / 1.3, Vs30, 1.3 × Vs30)"),
         ("Note on the classes", values.class_note),
     ]
     return [(label, text) for label, text in rows if text]

@@ -72,15 +72,15 @@ def correction_rows(corrections: QuerySet[Correction], as_text: bool) -> list[di
     ]
 
 
-def _by_id(rows: QuerySet[Any]) -> dict[int, list[Any]]:
-    return {pk: values for pk, *values in rows.values_list("pk", *COMPARED_COLUMNS)}
+def _by_id(rows: QuerySet[Any]) -> dict[int, DerivedValues]:
+    return {pk: DerivedValues._make(row) for pk, *row in rows.values_list("pk", *VALUE_COLUMNS)}
 
 
-def _changes(old_values: list[Any], new_values: DerivedValues) -> list[tuple[str, Any, Any]]:
+def _changes(old_values: DerivedValues, new_values: DerivedValues) -> list[tuple[str, Any, Any]]:
     changes = []
-    for column, old in zip(COMPARED_COLUMNS, old_values, strict=True):
-        new = getattr(new_values, column)
+    for column in COMPARED_COLUMNS:
+        old, new = getattr(old_values, column), getattr(new_values, column)
         are_numbers = isinstance(old, float) and isinstance(new, float)
         if not (math.isclose(old, new, rel_tol=1e-9) if are_numbers else old == new):
-            changes.append((column, old, new))
+            changes.append((column, old_values.cell(column), new_values.cell(column)))
     return changes

@@ -67,6 +67,11 @@ class DerivedValues(NamedTuple):
         signs = {"bedrock_depth_m": "> ", "bedrock_level_m": "< "}
         return "" if self.bedrock_reached else signs.get(column, ""), value
 
+    def cell(self, column: str) -> float | str | bool | None:
+        """The value for a table, where a bound is text such as "> 30"."""
+        sign, value = self.with_sign(column)
+        return f"{sign}{value:g}" if sign and value is not None else value
+
 
 VALUE_COLUMNS = DerivedValues._fields
 

@@ -4,7 +4,7 @@ Nothing stored is changed: whether the old or the new reading is right is for a 
 """
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ from geodb.catalogue.stored_records import StoredProfile, StoredSite, read_sites
 from geodb.errors import GeoDBError
 from geodb.formats import ReadOptions, read_files
 from geodb.formats.records import ProfileData, ProfileRecord, SiteRecord
-from geodb.site_values import average_vs, model_of_profile
+from geodb.site_values import Model, average_vs, model_of_profile
 
 logger = logging.getLogger(__name__)
 
@@ -208,8 +208,10 @@ def _profile_differences(
     parts = [(site.id, stored.id, _name_in_history(table_of_kind(kind))) for kind in kinds]
     counts = all(history.counts(part, record.data is not None) for part in parts)
     if counts and not _same_data(stored.data, record.data):
-        rules = site.settings.rules
-        old, new = (average_vs(model_of_profile(p, rules), 30, p).value for p in (stored, record))
+        before, after = (model_of_profile(p, site.settings.rules) for p in (stored, record))
+        if len(set(kinds)) > 1 and _same_layers(before, after):
+            return  # such as crosshole times, stored as picks and read as samples
+        old, new = average_vs(before, 30, stored).value, average_vs(after, 30, record).value
         old_text, new_text = (f"{vs:,.1f} m/s" if vs else "none" for vs in (old, new))
         yield f"the measurements read differently (Vs30 {old_text} as stored, {new_text} as read)"
 
@@ -232,10 +234,16 @@ def _same_cell(old: Any, new: Any) -> bool:
     return old == new or (old in (None, "") and new in (None, ""))
 
 
-def _same_rows(old: list[tuple[Any, ...]], new: list[tuple[Any, ...]]) -> bool:
+def _same_rows(old: Sequence[tuple[Any, ...]], new: Sequence[tuple[Any, ...]]) -> bool:
     return len(old) == len(new) and all(
         all(map(_same_cell, *pair)) for pair in zip(old, new, strict=True)
     )
+
+
+def _same_layers(old: Model, new: Model) -> bool:
+    if isinstance(old, str) or isinstance(new, str):
+        return False
+    return _same_rows(old.layers, new.layers)
 
 
 def _same_data(old: ProfileData | None, new: ProfileData | None) -> bool:
