@@ -21,5 +21,9 @@ class ConflictError(GeoDBError):
     """The request contradicts what is stored now."""
 
 
+class StaleRevisionError(ConflictError):
+    """The record has changed since the author of this write read it."""
+
+
 class TooLargeError(GeoDBError):
     """The input passes a stated limit."""

@@ -4,15 +4,12 @@ import hashlib
 import json
 
 from geodb.accounts.events import Event
-from geodb.errors import ConflictError
+from geodb.errors import StaleRevisionError
 
 
-class ChangedMeanwhileError(ConflictError):
-    """The record is not as it was when the author read it."""
-
-    def __init__(self, kind: str, last: Event | None) -> None:
-        what = f" The last change was by {last.username}: {'; '.join(last.lines)}." if last else ""
-        super().__init__(f"This {kind} was changed after you opened it.{what}")
+def changed_meanwhile(kind: str, last: Event | None) -> StaleRevisionError:
+    what = f" The last change was by {last.username}: {'; '.join(last.lines)}." if last else ""
+    return StaleRevisionError(f"This {kind} was changed after you opened it.{what}")
 
 
 def revision_of(values: object) -> str:

@@ -10,9 +10,8 @@ from django.core.paginator import Paginator
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 
 from geodb.accounts.events import Event
-from geodb.accounts.revisions import ChangedMeanwhileError
 from geodb.api.permissions import signed_in
-from geodb.errors import GeoDBError
+from geodb.errors import GeoDBError, StaleRevisionError
 from geodb.pages import page
 
 EVENTS_A_PAGE = 50
@@ -23,7 +22,7 @@ def sentence(error: GeoDBError) -> str:
     return f"{text[:1].upper()}{text[1:]}."
 
 
-def conflict(error: ChangedMeanwhileError) -> forms.ValidationError:
+def conflict(error: StaleRevisionError) -> forms.ValidationError:
     return forms.ValidationError(
         "Conflict: %(what)s Nothing was saved. Your entries are still shown here; open the page "
         "afresh and make them again.",

@@ -16,8 +16,14 @@ from rest_framework.response import Response
 from rest_framework.serializers import as_serializer_error
 from rest_framework.views import exception_handler
 
-from geodb.accounts.revisions import ChangedMeanwhileError
-from geodb.errors import AccessError, ConflictError, GeoDBError, NotFoundError, TooLargeError
+from geodb.errors import (
+    AccessError,
+    ConflictError,
+    GeoDBError,
+    NotFoundError,
+    StaleRevisionError,
+    TooLargeError,
+)
 from geodb.runtime.database import server_failure
 from mapping.errors import MappingError
 
@@ -25,7 +31,7 @@ CONTENT_TYPE = "application/problem+json"
 STATUS_BY_ERROR: dict[type[Exception], int] = {
     AccessError: 403,
     NotFoundError: 404,
-    ChangedMeanwhileError: 412,
+    StaleRevisionError: 412,
     ConflictError: 409,
     TooLargeError: 413,
     GeoDBError: 400,

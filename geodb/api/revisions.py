@@ -1,5 +1,6 @@
-"""ETag, If-Match and history for maps, schedules and layers."""
+"""ETag and If-Match for every record, and the history of maps, schedules and layers."""
 
+import re
 from typing import Any
 
 from drf_spectacular.utils import OpenApiParameter
@@ -31,7 +32,7 @@ def paged_history(view: GenericAPIView, events: list[Event]) -> Response:
     )
 
 
-def etag(revision: str) -> dict[str, str]:
+def etag(revision: str | int) -> dict[str, str]:
     return {"ETag": f'"{revision}"'}
 
 
@@ -39,3 +40,11 @@ def if_match(request: Request) -> str | None:
     """The revision that the caller read, or None if any will do. A proxy may have made it weak."""
     header = request.headers.get("If-Match", "*").strip()
     return None if header == "*" else header.removeprefix("W/").strip('"')
+
+
+def if_match_number(request: Request) -> int | None:
+    """For records whose revisions are numbers. The highest in the header, or -1 if it has none."""
+    tag = if_match(request)
+    if tag is None:
+        return None
+    return max(map(int, re.findall(r"\b[0-9]{1,18}\b", tag)), default=-1)

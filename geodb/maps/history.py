@@ -13,7 +13,7 @@ from geodb.accounts.events import (
     newest_first,
     stored_states,
 )
-from geodb.accounts.revisions import ChangedMeanwhileError, revision_of
+from geodb.accounts.revisions import changed_meanwhile, revision_of
 from geodb.catalogue.layers.history import layer_events
 from geodb.maps.models import SCHEDULE_STATE, Map, Publication, Schedule, Version
 from geodb.maps.recipe import RecipeError, parse_recipe
@@ -50,13 +50,13 @@ def claim_map(map_: Map, revision: str | None = None) -> Map:
     stored = Map.objects.select_for_update(no_key=True).filter(pk=map_.pk).first()
     if stored is None or revision not in (None, map_revision(stored)):
         edits = [event for event in _definition_events(id=map_.pk) if event.lines]
-        raise ChangedMeanwhileError("map", edits[-1] if edits else None)
+        raise changed_meanwhile("map", edits[-1] if edits else None)
     return stored
 
 
 def check_publishing(map_: Map, revision: str | None) -> None:
     if revision not in (None, publishing_revision(map_)):
-        raise ChangedMeanwhileError("map", next(iter(newest_first(_publishing_events(map_))), None))
+        raise changed_meanwhile("map", next(iter(newest_first(_publishing_events(map_))), None))
 
 
 def claim_schedule(schedule: Schedule, revision: str | None = None) -> Schedule:
@@ -64,7 +64,7 @@ def claim_schedule(schedule: Schedule, revision: str | None = None) -> Schedule:
     stored = Schedule.objects.select_for_update(no_key=True).filter(pk=schedule.pk).first()
     if stored is None or revision not in (None, schedule_revision(stored)):
         edits = list(_schedule_events(id=schedule.pk))
-        raise ChangedMeanwhileError("schedule", edits[-1] if edits else None)
+        raise changed_meanwhile("schedule", edits[-1] if edits else None)
     return stored
 
 

@@ -11,10 +11,11 @@ from django.db import connection, transaction
 from django.test import Client
 
 from geodb.catalogue import stored_records
-from geodb.catalogue.curation.editing import StaleRevisionError, save_profile
+from geodb.catalogue.curation.editing import save_profile
 from geodb.catalogue.curation.history import revision_of
 from geodb.catalogue.log_tables import site_tables
 from geodb.catalogue.models import Change, Import, ProfileLayer, Site
+from geodb.errors import StaleRevisionError
 from tests.catalogue import synthetic as s
 
 pytestmark = pytest.mark.usefixtures("transactional_db")

@@ -3,18 +3,12 @@
 import pytest
 from django.contrib.auth.models import Group
 
-from geodb.catalogue.curation.editing import (
-    StaleRevisionError,
-    delete,
-    save_dataset,
-    save_profile,
-    save_site,
-)
+from geodb.catalogue.curation.editing import delete, save_dataset, save_profile, save_site
 from geodb.catalogue.curation.history import history_of, recent_edits, tracked_models
 from geodb.catalogue.curation.review import review_drafts
 from geodb.catalogue.curation.undo import revert, undo_import
 from geodb.catalogue.models import Change, ProfileLayer, Site
-from geodb.errors import AccessError, ConflictError
+from geodb.errors import AccessError, ConflictError, StaleRevisionError
 from tests.catalogue import synthetic as s
 
 pytestmark = pytest.mark.django_db

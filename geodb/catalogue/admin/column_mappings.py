@@ -4,10 +4,11 @@ from django import forms
 from django.contrib import admin, messages
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 
-from geodb.catalogue.admin import base, record_forms
-from geodb.catalogue.curation.editing import StaleRevisionError
+from geodb.accounts.tracked_admin import conflict
+from geodb.catalogue.admin import base
 from geodb.catalogue.imports.column_mappings import claim_mapping, mapping_revision
 from geodb.catalogue.models import ColumnMapping
+from geodb.errors import StaleRevisionError
 from geodb.formats.options import parse_column_mapping
 
 
@@ -38,7 +39,7 @@ class ColumnMappingForm(forms.ModelForm):
             try:
                 claim_mapping(self.instance, base.seen_in(self.data))
             except StaleRevisionError as error:
-                raise record_forms.conflict(error) from None
+                raise conflict(error) from None
         return super().clean()
 
 

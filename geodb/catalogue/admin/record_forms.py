@@ -9,8 +9,10 @@ from django.contrib import admin
 from django.core.exceptions import ValidationError
 from django.db import models
 
+from geodb.accounts.tracked_admin import conflict
 from geodb.catalogue.curation import editing
 from geodb.catalogue.log_tables import LogTable
+from geodb.errors import StaleRevisionError
 
 _LINE_BREAK = re.compile(r"\r\n?|\n")
 
@@ -55,14 +57,6 @@ def _plain(text: str | None) -> str:
     return _LINE_BREAK.sub("\n", text or "").strip()
 
 
-def conflict(error: Exception) -> ValidationError:
-    return ValidationError(
-        "Conflict: %(what)s Nothing was saved. Your entries are still shown here; "
-        "open the page afresh and make them again.",
-        params={"what": error},
-    )
-
-
 class RecordForm(TextKeepingForm):
     revision = forms.IntegerField(widget=forms.HiddenInput, required=False)
     user: Any
@@ -73,7 +67,7 @@ class RecordForm(TextKeepingForm):
         if self.instance.pk:
             try:
                 editing.claim(self.instance, self.user, self.cleaned_data.get("revision"))
-            except editing.StaleRevisionError as error:
+            except StaleRevisionError as error:
                 raise conflict(error) from None
         return super().clean()
 

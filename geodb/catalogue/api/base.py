@@ -1,52 +1,24 @@
 """What the catalogue's routes have in common."""
 
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from django.contrib.auth.models import User
 from django.db.models import QuerySet
-from drf_spectacular.utils import OpenApiParameter, extend_schema
+from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, viewsets
-from rest_framework.exceptions import APIException
 from rest_framework.request import Request
-from rest_framework.response import Response
 
 from geodb.api.permissions import signed_in
+from geodb.api.revisions import IF_MATCH
 from geodb.catalogue.access import get_dataset, visible
-from geodb.catalogue.curation.editing import StaleRevisionError
 from geodb.errors import NotFoundError
 from geodb.formats.io.errors import storable
 
-conditional = extend_schema(
-    parameters=[
-        OpenApiParameter(
-            "If-Match",
-            location=OpenApiParameter.HEADER,
-            description="The ETag that was read. If the record has changed since: 412.",
-        )
-    ]
-)
+conditional = extend_schema(parameters=[IF_MATCH])
 
 
-def if_match(request: Request) -> int | None:
-    header = request.headers.get("If-Match", "*").strip()
-    tags = re.findall(r"\b[0-9]{1,18}\b", header)
-    return None if header == "*" else max(map(int, tags), default=-1)
-
-
-class PreconditionFailed(APIException):
-    status_code = 412
-
-
-class GuardedViewSet(viewsets.GenericViewSet):
-    def handle_exception(self, exc: Exception) -> Response:
-        """Answer 412 to a write whose author has not seen the latest change."""
-        stale = isinstance(exc, StaleRevisionError)
-        return super().handle_exception(PreconditionFailed(str(exc)) if stale else exc)
-
-
-class VisibleViewSet(GuardedViewSet):
+class VisibleViewSet(viewsets.GenericViewSet):
     """Serves only the rows of datasets that the user may see."""
 
     lookup_value_regex = "[0-9]{1,18}"

@@ -9,7 +9,8 @@ from rest_framework.parsers import JSONParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from geodb.catalogue.api.base import GuardedViewSet, Strict, conditional, if_match
+from geodb.api.revisions import if_match_number
+from geodb.catalogue.api.base import Strict, conditional
 from geodb.catalogue.imports.column_mappings import claim_mapping, mapping_revision
 from geodb.catalogue.models import ColumnMapping
 
@@ -23,7 +24,7 @@ class ColumnMappingSerializer(Strict, serializers.ModelSerializer):
 
 
 @extend_schema_view(update=conditional, partial_update=conditional, destroy=conditional)
-class ColumnMappingViewSet(viewsets.ModelViewSet, GuardedViewSet):
+class ColumnMappingViewSet(viewsets.ModelViewSet):
     """What the columns of a recurring kind of file mean, for the `mapping` of an import."""
 
     queryset = ColumnMapping.objects.all()
@@ -37,12 +38,12 @@ class ColumnMappingViewSet(viewsets.ModelViewSet, GuardedViewSet):
 
     def update(self, request: Request, *args: Any, **kwargs: Any) -> Response:
         with transaction.atomic():
-            claim_mapping(self.get_object(), if_match(request))
+            claim_mapping(self.get_object(), if_match_number(request))
             return _with_etag(super().update(request, *args, **kwargs))
 
     def perform_destroy(self, instance: ColumnMapping) -> None:
         with transaction.atomic():
-            claim_mapping(instance, if_match(self.request))
+            claim_mapping(instance, if_match_number(self.request))
             instance.delete()
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
-from rest_framework import mixins, serializers
+from rest_framework import mixins, serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.parsers import JSONParser
 from rest_framework.request import Request
@@ -16,7 +16,6 @@ from geodb.api.fields import validated
 from geodb.api.permissions import signed_in
 from geodb.catalogue.access import require_visible
 from geodb.catalogue.api.base import (
-    GuardedViewSet,
     SeenSerializer,
     Strict,
     VisibleRelation,
@@ -74,7 +73,7 @@ class ReviewedSerializer(serializers.Serializer):
     profiles = serializers.IntegerField()
 
 
-class ReviewViewSet(GuardedViewSet):
+class ReviewViewSet(viewsets.GenericViewSet):
     serializer_class = ReviewSerializer
     parser_classes = [JSONParser]
 

@@ -15,13 +15,13 @@ from rest_framework.response import Response
 
 from geodb.api.fields import notes_header
 from geodb.api.pagination import Pages
+from geodb.api.revisions import etag, if_match_number
 from geodb.catalogue import exports, web_files
 from geodb.catalogue.api import filters, serializers
 from geodb.catalogue.api.base import (
     SeenSerializer,
     VisibleViewSet,
     conditional,
-    if_match,
     seen_in_query,
 )
 from geodb.catalogue.curation import editing, unseen
@@ -56,7 +56,9 @@ class RecordViewSet(mixins.ListModelMixin, VisibleViewSet):
     @conditional
     def update(self, request: Request, **route: str) -> Response:
         record = self.get_object()
-        return self._answer(self.save(record, self._values(record), self.user, if_match(request)))
+        return self._answer(
+            self.save(record, self._values(record), self.user, if_match_number(request))
+        )
 
     @conditional
     def partial_update(self, request: Request, **route: str) -> Response:
@@ -68,7 +70,7 @@ class RecordViewSet(mixins.ListModelMixin, VisibleViewSet):
         record = self.get_object()
         alone = type(record).objects.filter(pk=record.pk)
         with unseen.unchanged_since(seen_in_query(request), alone, self.user):
-            editing.delete(record, self.user, if_match(request))
+            editing.delete(record, self.user, if_match_number(request))
         return Response(status=204)
 
     def _values(self, record: Any) -> dict[str, Any]:
@@ -82,7 +84,7 @@ class RecordViewSet(mixins.ListModelMixin, VisibleViewSet):
         revision = revision_of(record)
         refresh_values()
         body = self.get_serializer(self.get_queryset().get(pk=record.pk)).data
-        return Response(body, status, headers={"ETag": f'"{revision}"'})
+        return Response(body, status, headers=etag(revision))
 
 
 class DatasetViewSet(RecordViewSet):

@@ -21,16 +21,12 @@ from geodb.catalogue.curation.history import Record, describe, own_changes, revi
 from geodb.catalogue.log_tables import LogTable, profile_tables, site_tables, table_of_kind
 from geodb.catalogue.models import Dataset, Profile, Site
 from geodb.catalogue.models.profiles import ProfileKind
-from geodb.errors import AccessError, ConflictError
+from geodb.errors import AccessError, ConflictError, StaleRevisionError
 
 R = TypeVar("R", Dataset, Site, Profile)
 NewValues = Mapping[str, Any]
 
 USED_BY_VERSIONS = "map versions were made from this dataset, so it must stay; it can be restricted"
-
-
-class StaleRevisionError(ConflictError):
-    """Someone else changed the record first."""
 
 
 @contextmanager

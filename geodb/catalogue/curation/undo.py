@@ -12,19 +12,14 @@ from geodb.accounts.history import name_of
 from geodb.catalogue import sql
 from geodb.catalogue.access import get_visible
 from geodb.catalogue.copies.history import with_whole_merges
-from geodb.catalogue.curation.editing import (
-    StaleRevisionError,
-    access_of,
-    check_access_change,
-    curating,
-)
+from geodb.catalogue.curation.editing import access_of, check_access_change, curating
 from geodb.catalogue.curation.history import Edit, edits, latest_of, tracked_models
 from geodb.catalogue.imports.differences import some_of
 from geodb.catalogue.imports.proposals import mark_stale
 from geodb.catalogue.imports.undo_plan import UndoPlan, pass_on, plan_undo
 from geodb.catalogue.imports.write import write_plans
 from geodb.catalogue.models import Change, Dataset, Import, Site, Status
-from geodb.errors import ConflictError
+from geodb.errors import ConflictError, StaleRevisionError
 from geodb.formats.records import Problem
 
 

@@ -14,9 +14,10 @@ from django.db.models import Max, Q, QuerySet
 from geodb.catalogue import sql
 from geodb.catalogue.access import get_visible, visible
 from geodb.catalogue.curation import undo
-from geodb.catalogue.curation.editing import StaleRevisionError, curating
+from geodb.catalogue.curation.editing import curating
 from geodb.catalogue.curation.history import Edit, edits, latest_of
 from geodb.catalogue.models import Change, Dataset, Profile, Site
+from geodb.errors import StaleRevisionError
 
 NAMED_EDITS = 5
 

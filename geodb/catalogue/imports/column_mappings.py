@@ -6,9 +6,8 @@ import zlib
 from django.contrib.auth.models import User
 
 from geodb.accounts.roles import Role, require_role
-from geodb.catalogue.curation.editing import StaleRevisionError
 from geodb.catalogue.models import ColumnMapping
-from geodb.errors import GeoDBError, NotFoundError
+from geodb.errors import GeoDBError, NotFoundError, StaleRevisionError
 from geodb.formats import ReadOptions
 from geodb.names import NAME_RULE, hint, is_valid_name
 

@@ -10,14 +10,13 @@ from django.shortcuts import redirect
 from django.template.loader import render_to_string
 from django.urls import URLPattern, path
 
-from geodb.accounts.revisions import ChangedMeanwhileError
 from geodb.accounts.tracked_admin import TrackedAdmin, TrackedForm, conflict, sentence
 from geodb.api.permissions import signed_in
 from geodb.catalogue.dependents import maps_using
 from geodb.catalogue.layers import forms, services
 from geodb.catalogue.layers.history import claim_layer, layer_history, layer_revision
 from geodb.catalogue.layers.models import NOTES, Layer
-from geodb.errors import GeoDBError
+from geodb.errors import GeoDBError, StaleRevisionError
 from geodb.pages import laid_out, page
 from mapping.errors import MappingError
 
@@ -28,7 +27,7 @@ class NotesForm(TrackedForm):
         if any(self.cleaned_data.get(name) != getattr(stored, name) for name in NOTES):
             try:
                 claim_layer(stored, self.seen)
-            except ChangedMeanwhileError as error:
+            except StaleRevisionError as error:
                 raise conflict(error) from None
         return self.cleaned_data
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from geodb.accounts.events import Event, changed_fields, event_of, newest_first, stored_states
-from geodb.accounts.revisions import ChangedMeanwhileError, revision_of
+from geodb.accounts.revisions import changed_meanwhile, revision_of
 from geodb.catalogue.layers.models import NOTES, Layer, LayerRevision
 
 
@@ -18,7 +18,7 @@ def claim_layer(layer: Layer, revision: str | None = None) -> Layer:
     """Lock the layer until the transaction ends and return it as stored, if that is `revision`."""
     stored = Layer.objects.select_for_update(no_key=True).filter(pk=layer.pk).first()
     if stored is None or revision not in (None, layer_revision(stored)):
-        raise ChangedMeanwhileError("layer", next(iter(layer_history(layer)), None))
+        raise changed_meanwhile("layer", next(iter(layer_history(layer)), None))
     return stored
 
 

@@ -12,11 +12,10 @@ from django.urls import reverse
 from django.utils.html import format_html, format_html_join
 from django.utils.text import Truncator
 
-from geodb.accounts.revisions import ChangedMeanwhileError
 from geodb.accounts.roles import Role, has_role
 from geodb.accounts.tracked_admin import TrackedAdmin, TrackedForm, conflict
 from geodb.api.permissions import signed_in
-from geodb.errors import GeoDBError
+from geodb.errors import GeoDBError, StaleRevisionError
 from geodb.maps import history
 from geodb.maps.access import open_maps
 from geodb.maps.freshness import why_behind
@@ -81,7 +80,7 @@ class ScheduleForm(TrackedForm):
             if any(self.cleaned_data.get(name) != value for name, value in now.items()):
                 try:
                     history.claim_schedule(stored, self.seen)
-                except ChangedMeanwhileError as error:
+                except StaleRevisionError as error:
                     raise conflict(error) from None
         super().clean()
         return self.cleaned_data

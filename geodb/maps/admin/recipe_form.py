@@ -8,11 +8,10 @@ import tomli_w
 from django import forms
 from django.contrib.auth.models import User
 
-from geodb.accounts.revisions import ChangedMeanwhileError
 from geodb.accounts.roles import Role, has_role
 from geodb.accounts.tracked_admin import TrackedForm, conflict
 from geodb.catalogue.access import visible_datasets
-from geodb.errors import GeoDBError
+from geodb.errors import GeoDBError, StaleRevisionError
 from geodb.maps import definitions
 from geodb.maps.access import is_public, open_maps, restricted_sources
 from geodb.maps.build.cost import MOST_SITES_COUNTED, estimate_if_possible, quote
@@ -79,7 +78,7 @@ class MapForm(TrackedForm):
         if stored.pk and (self.changes_access or changes_recipe):
             try:
                 claim_map(stored, self.seen)
-            except ChangedMeanwhileError as error:
+            except StaleRevisionError as error:
                 raise conflict(error) from None
         # The stored recipe is left unchecked, so that a broken one does not block other changes.
         is_checked = changes_recipe or not stored.pk or "_run" in self.data

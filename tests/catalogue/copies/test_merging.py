@@ -4,17 +4,11 @@ import pytest
 
 from geodb.catalogue.copies.merging import keep_apart, merge_sites
 from geodb.catalogue.copies.undoing import undo_decision, undo_merge, visible_pairs
-from geodb.catalogue.curation.editing import (
-    StaleRevisionError,
-    delete,
-    save_dataset,
-    save_profile,
-    save_site,
-)
+from geodb.catalogue.curation.editing import delete, save_dataset, save_profile, save_site
 from geodb.catalogue.curation.history import history_of, tracked_models
 from geodb.catalogue.curation.undo import EditedSinceError, revert
 from geodb.catalogue.models import Alias, Change, Site, SitePair
-from geodb.errors import AccessError, ConflictError, GeoDBError, NotFoundError
+from geodb.errors import AccessError, ConflictError, GeoDBError, NotFoundError, StaleRevisionError
 from tests.catalogue import synthetic as s
 from tests.catalogue.copies import holes as h
 from tests.catalogue.copies.holes import hole, pk
