@@ -13,12 +13,11 @@ from geodb.maps.build.cost import estimate_if_possible
 from geodb.maps.history import ACCESS_FIELDS, check_publishing, claim_map
 from geodb.maps.inputs.grids import given_grid
 from geodb.maps.inputs.take_snapshot import sources_of
+from geodb.maps.methods import METHODS
 from geodb.maps.models import Map, Pin, Version
 from geodb.maps.recipe import Recipe
 
 MAX_REASON_LENGTH = 200
-# How `mapping.validation.advice` begins that warning. Stored versions hold only its text.
-NOT_CREDIBLE = "Sigma is not credible"
 
 
 def check_definition(recipe: Recipe, user: User | None) -> list[Dataset]:
@@ -85,7 +84,7 @@ def publish(version: Version, user: User | None, revision: str | None = None) ->
 
 
 def doubts_about_sigma(version: Version) -> list[str]:
-    return [text for text in version.diagnostics["warnings"] if text.startswith(NOT_CREDIBLE)]
+    return list(METHODS[version.method].describe(version).doubts_about_sigma)
 
 
 @transaction.atomic

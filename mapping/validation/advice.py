@@ -110,6 +110,17 @@ def variogram_misfit(report: dict[str, Any] | None) -> list[str]:
     ]
 
 
+def doubts_about_sigma(report: dict[str, Any], is_variogram_fitted: bool) -> list[str]:
+    """Warn of each design in a validation report whose coverage shows a wrong sigma."""
+    doubts = poor_coverage(report["leave_one_out"]["model"], "sites left out one by one")
+    # Leave-one-out is too optimistic for a variogram that was fitted to the site left out.
+    if is_variogram_fitted:
+        doubts = poor_coverage(report["blocks"]["model"], "sites left out in blocks") or doubts
+    if report["holdout"]:
+        doubts += poor_coverage(report["holdout"]["model"], "held-out sites")
+    return doubts
+
+
 def poor_coverage(summary: dict[str, Any] | None, where: str) -> list[str]:
     """Warn if the 90% intervals hold clearly more or fewer than 90% of the sites."""
     if summary is None or summary["coverage_90"] is None:

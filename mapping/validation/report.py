@@ -138,14 +138,7 @@ def _warnings(
         warnings += advice.no_better(
             single["model"], single[key], by_log_score, name, remedy
         ) or advice.worse_in_blocks(blocked["model"], blocked[key], by_log_score, name)
-    # Leave-one-out is too optimistic for a variogram that was fitted to the site left out.
-    of_sigma = advice.poor_coverage(report["leave_one_out"]["model"], "sites left out one by one")
-    if model.parameters.get("estimated"):
-        of_sigma = (
-            advice.poor_coverage(report["blocks"]["model"], "sites left out in blocks") or of_sigma
-        )
-    if report["holdout"]:
-        of_sigma += advice.poor_coverage(report["holdout"]["model"], "held-out sites")
+    of_sigma = advice.doubts_about_sigma(report, bool(model.parameters.get("estimated")))
     of_sigma = (
         of_sigma or advice.sigma_too_wide(report["leave_one_out"]["model"])
     ) + advice.failed_kitanidis(report["kitanidis"])

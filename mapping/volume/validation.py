@@ -97,12 +97,17 @@ def validate(
         "by_depth": by_depth,
     }
     warnings = [f"A fold of the validation could not be fitted: {r}." for r in set(refusals)]
-    if blocks and (coverage := blocks["model"]["coverage_90"]) < 0.8:
-        warnings.append(
-            f"Sigma is too small away from the holes: 90% intervals hold only {coverage:.0%} of "
-            "the samples in spatial blocks that were left out."
-        )
-    return report | {"warnings": sorted(warnings)}
+    return report | {"warnings": sorted(warnings + doubts_about_sigma(report))}
+
+
+def doubts_about_sigma(report: dict[str, Any]) -> list[str]:
+    """Warn if a validation report's 90% intervals hold too few of the samples left out."""
+    if not report["blocks"] or (coverage := report["blocks"]["model"]["coverage_90"]) >= 0.8:
+        return []
+    return [
+        f"Sigma is too small away from the holes: 90% intervals hold only {coverage:.0%} of "
+        "the samples in spatial blocks that were left out."
+    ]
 
 
 def compare(models: Mapping[str, VelocityModel], folds: int = 5, seed: int = 0) -> dict[str, Any]:

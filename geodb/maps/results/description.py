@@ -31,6 +31,7 @@ class Description:
     fit_tables : about the fitted model. They stand after those areas.
     figures : by the name in their address.
     bands_note, weights_note : stand under the table of bands and under a point's site weights.
+    doubts_about_sigma : why the scores show that sigma is not credible. Publishing asks first.
     abstract, reference : for the metadata of an exported 3D model.
     """
 
@@ -44,6 +45,7 @@ class Description:
     figures: Mapping[str, Diagram] = field(default_factory=dict)
     bands_note: str = ""
     weights_note: str = ""
+    doubts_about_sigma: Sequence[str] = ()
     abstract: str = ""
     reference: str = ""
 

@@ -13,6 +13,7 @@ from geodb.maps.results import Results
 from geodb.maps.results.description import Description, Diagram, settings_line
 from geodb.maps.results.inputs import VersionInputs
 from geodb.maps.results.text import SCORE_HEADER, TextTable, bounded, number, score_cells
+from mapping.validation.advice import doubts_about_sigma
 
 MOST_LISTED_BOUNDS = MOST_LISTED_SITES = 50
 RESISTING = "rough, resisting outliers"
@@ -88,6 +89,9 @@ def describe_model(
         WORKS,
         fit_tables=list(_tables(diagnostics)),
         figures=_figures(diagnostics),
+        doubts_about_sigma=doubts_about_sigma(
+            diagnostics.validation.as_json(), bool(parameters.estimated)
+        ),
     )
 
 

@@ -5,6 +5,7 @@ from geodb.maps.models import Version
 from geodb.maps.results import Results
 from geodb.maps.results.description import Description, Diagram, settings_line
 from geodb.maps.results.text import TextTable, number
+from mapping.volume.validation import doubts_about_sigma
 
 WORKS = {"Asimaki, Lavrentiadis & Liu (2025)": "A velocity model of the Los Angeles basin."}
 INPUTS = {"background": "Background", "elevation": "Surface elevation", "z2p5": "Z2.5"}
@@ -32,6 +33,7 @@ def describe(version: Version) -> Description:
             _errors_by_depth(diagnostics),
         ],
         figures=_figures(diagnostics),
+        doubts_about_sigma=doubts_about_sigma(diagnostics.validation.as_json()),
         abstract="A Gaussian process on ln Vs about a background model",
         reference="Method after Asimaki, Lavrentiadis & Liu (2025)",
     )
