@@ -230,6 +230,17 @@ def test_the_history_names_who_did_what_by_every_route(transactional_db, town, a
         ("curator", "rest", "grid.cell 1000 → 500"),
         (getpass.getuser(), "cli", "defined the map"),
     ]
+    assert [(row["who"], row["what"]) for row in town.json("history", "--map", "town")] == [
+        (event["username"], event["lines"]) for event in events
+    ]
+    town.add_raster("ramp", synthetic.ramp_prior())
+    api.delete("/api/v1/layers/ramp/")
+    assert [row["what"] for row in town.json("history", "--layer", "ramp")] == [
+        ["deleted layer ramp"],
+        ["uploaded ramp.tif as revision 1 of layer ramp"],
+    ]
+    assert "no layer has had" in town.geodb("history", "--layer", "rump", exit_code=1).stderr
+    town.geodb("history", "town", "--map", "town", exit_code=2)
     (change,) = town.json("diff", "town@1", "town@2")["recipe"]
     assert (change["key"], change["by"]) == ("grid.cell", ["curator"])
 
