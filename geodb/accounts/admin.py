@@ -16,6 +16,7 @@ from django.utils.html import format_html
 
 from geodb.accounts import services
 from geodb.accounts.models import Token
+from geodb.accounts.revisions import changed_meanwhile, revision_of
 from geodb.accounts.roles import (
     CURATORS_GROUP,
     Role,
@@ -26,7 +27,7 @@ from geodb.accounts.roles import (
     set_role,
 )
 from geodb.accounts.sign_in import unlock
-from geodb.accounts.tracked_admin import sentence
+from geodb.accounts.tracked_admin import conflict, sentence
 from geodb.api.permissions import signed_in
 from geodb.errors import ConflictError
 from geodb.pages import form_page, page
@@ -54,10 +55,17 @@ class NewUserForm(AccessFields, AdminUserCreationForm):
     pass
 
 
+def user_revision(user: User) -> str:
+    names = [user.username, user.first_name, user.last_name, user.email]
+    groups = sorted(user.groups.values_list("pk", flat=True))
+    return revision_of([names, user.is_active, user.is_superuser, groups])
+
+
 class UserWithRoleForm(AccessFields, UserChangeForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.initial["role"] = role_of(self.instance)
+        self.initial["groups"] = list(self.instance.groups.exclude(name=CURATORS_GROUP))
 
     def clean(self) -> dict[str, Any]:
         given = self.cleaned_data
@@ -66,6 +74,10 @@ class UserWithRoleForm(AccessFields, UserChangeForm):
                 refuse_losing_last_admin(self.instance)
             except ConflictError as error:
                 raise forms.ValidationError(sentence(error)) from error
+        # A form left open must not give back rights that another admin has taken away.
+        stored = User.objects.select_for_update(no_key=True).get(pk=self.instance.pk)
+        if self.has_changed() and self.data.get("revision") not in (None, user_revision(stored)):
+            raise conflict(changed_meanwhile("user", None))
         return super().clean() or given
 
 
@@ -73,6 +85,7 @@ class UserWithRoleForm(AccessFields, UserChangeForm):
 class UserWithRoleAdmin(UserAdmin):
     form = UserWithRoleForm
     add_form = NewUserForm
+    change_form_template = "admin/tracked_form.html"
     actions = None  # a deletion in bulk could take every admin
     list_display = ["username", "email", "role", "is_active", "last_login"]
     list_filter = ["is_active", "groups"]
@@ -93,6 +106,16 @@ class UserWithRoleAdmin(UserAdmin):
         stays = obj and (is_last_admin(obj) or obj.job_set.exists() or obj.schedule_set.exists())
         return super().has_delete_permission(request, obj) and not stays
 
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        if user := context["original"]:
+            context["revision"] = request.POST.get("revision", user_revision(user))
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def log_change(self, request: HttpRequest, obj: User, message: Any) -> Any:
+        return super().log_change(request, obj, message) if message else None
+
     def role(self, user: User) -> str:
         return str(role_of(user).label)
 
@@ -112,6 +135,17 @@ class GroupAdmin(admin.ModelAdmin):
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Group]:
         return super().get_queryset(request).exclude(name=CURATORS_GROUP)
+
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
+        """Name the people and datasets, where Django would list the rows that link them."""
+        _, _, *refusals = super().get_deleted_objects(objs, request)
+        lines = []
+        for group in objs:
+            members = group.user_set.order_by("username")
+            datasets = group.datasetgroup_set.values_list("dataset__name", flat=True)
+            lost = [f"Its access to the dataset {name}" for name in sorted(datasets)]
+            lines += [f"Group {group}", [*lost, *(f"The membership of {m}" for m in members)]]
+        return lines, {"groups": len(objs)}, *refusals
 
 
 class NewTokenForm(forms.Form):

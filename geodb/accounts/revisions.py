@@ -1,4 +1,4 @@
-"""Refuse to save a map, schedule or layer over a change that the author has not seen."""
+"""Refuse to save a map, schedule, layer or user over a change that the author has not seen."""
 
 import hashlib
 import json

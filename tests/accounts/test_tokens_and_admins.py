@@ -1,12 +1,16 @@
 """Tokens in the pages and by REST, new users' roles, and the last admin."""
 
+import re
+
 import pytest
+from django.contrib.admin.models import LogEntry
 from django.contrib.auth.models import Group, User
 from playwright.sync_api import expect
 from rest_framework.test import APIClient
 
 from geodb.accounts.models import SignInAttempt, Token
 from geodb.accounts.roles import Role, role_of
+from geodb.catalogue.models import Dataset
 from geodb.maps.models import Job, Map
 from tests.support.browser import sign_in
 from tests.support.people import PASSWORD, api_client, make_user
@@ -102,6 +106,39 @@ def test_the_last_admin_stays_until_there_is_another(client, administrator, geod
     second = make_user("second", "admin")
     assert client.post(f"{pages}change/", form).status_code == 302
     assert list(admins.all()) == [second]
+
+
+def test_a_stale_user_form_does_not_give_back_what_another_admin_took(
+    client, administrator, curator
+):
+    team = Group.objects.create(name="team")
+    curator.groups.add(team)
+    client.force_login(administrator)
+    page = f"/admin/auth/user/{curator.pk}/change/"
+    form = {"username": "curator", "role": "curator", "is_active": "on", "groups": team.pk}
+    form["revision"] = re.search(r'id_revision" value="(\w+)', client.get(page).text)[1]
+    assert (client.post(page, form).status_code, LogEntry.objects.count()) == (302, 0)
+
+    shut_out = {name: form[name] for name in ("username", "role", "revision")}
+    assert [client.post(page, shut_out).status_code for _ in range(2)] == [302, 302]
+    refused = client.post(page, form | {"email": "curator@example.org"}).text
+    assert "This user was changed after you opened it" in refused
+    assert f'value="{form["revision"]}"' in refused  # so a second try is refused too
+    assert not User.objects.get(pk=curator.pk).is_active
+    assert not team.user_set.exists()
+
+
+def test_deleting_a_group_names_its_datasets_and_members(client, administrator, curator):
+    team = Group.objects.create(name="team")
+    curator.groups.add(team)
+    Dataset.objects.create(name="city", restricted=True).groups.add(team)
+    client.force_login(administrator)
+    pages = f"/admin/auth/group/{team.pk}/delete/"
+    asked = client.get(pages).text
+    assert "Its access to the dataset city" in asked
+    assert "The membership of curator" in asked
+    client.post(pages, {"post": "yes"})
+    assert not Dataset.objects.get().groups.exists()
 
 
 def test_delete_is_offered_only_for_a_user_who_can_be_deleted(
