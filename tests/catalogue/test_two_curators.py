@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from geodb.catalogue.admin.import_form import ImportForm
 from geodb.catalogue.curation import editing
 from geodb.catalogue.curation.dismissals import dismiss
 from geodb.catalogue.curation.history import revision_of
@@ -186,6 +187,13 @@ def test_a_column_mapping_is_not_saved_or_deleted_over_a_change(client, api, cur
         f"{ADMIN}{route}delete/", {"post": "yes", "seen": seen_on(client, f"{route}delete/")}
     )
     assert not ColumnMapping.objects.exists()
+
+
+def test_an_import_does_not_save_its_columns_over_another_mapping(db):
+    save_mapping("lab", {"q": "vs30_mps"}, None)
+    form = {"dataset": "basin", "save_as": "lab"}
+    assert "other columns" in ImportForm(form | {"columns": "q=f0_hz"}).errors["save_as"][0]
+    assert "save_as" not in ImportForm(form | {"columns": "q=vs30_mps"}).errors
 
 
 def test_a_form_whose_record_was_deleted_leads_to_the_deletion(client, curator, administrator):

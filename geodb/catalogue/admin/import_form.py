@@ -94,6 +94,10 @@ class ImportForm(forms.Form):
         given["options"] = with_mapping(web_files.read_options(given), mapping and mapping.name)
         if given.get("save_as") and not given["options"].columns:
             self.add_error("save_as", "Give the columns to save.")
+        taken = ColumnMapping.objects.filter(name=given.get("save_as")).first()
+        if taken and taken.columns != given["options"].columns:
+            cause = f"“{taken.name}” is saved with other columns. Choose another name"
+            self.add_error("save_as", f"{cause}, or change it under Column mappings.")
 
     def choices(self) -> Choices:
         """The preview names each choice after its record. A correction stays unless told."""
