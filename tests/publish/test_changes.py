@@ -95,9 +95,11 @@ def test_each_changed_site_comes_with_who_changed_it_and_why(revised, api):
     assert panel["heading"] == "What changed between town@1 and town@2"
     titles = {table["title"] for table in panel["tables"]}
     assert {
-        "Sites, from town@1 to town@2",
+        "Sites, from town@1 to town@2 (the reverse of the order above)",
         "Area that changed site class, from town@2 to town@1",
     } < titles
+    (scores,) = (table for table in panel["tables"] if table["title"] == "Validation")
+    assert scores["header"] == ["", "town@1", "town@2"]
     assert {row["site"] for row in panel["sites"] if row["kind"] == "added"} == {"S003"}
 
 

@@ -25,19 +25,23 @@ def change_tables(found: dict[str, Any]) -> Iterator[TextTable]:
         yield _classes(classes, f"from {found['first']} to {found['second']}")
     if "sites" not in found:
         return
-    yield _sites(found["sites"], f"Sites, from {found['from']} to {found['to']}")
+    earlier, later = found["from"], found["to"]
+    title = f"Sites, from {earlier} to {later}"
+    if earlier != found["first"]:
+        title += " (the reverse of the order above)"
+    yield _sites(found["sites"], title)
     layers = [
         (row["layer"], _text(row["revision_before"]), _text(row["revision_after"]))
         for row in found["layers"]
     ]
     if layers:
-        yield TextTable("Layers", ("Layer", "Revision before", "Revision after"), layers)
+        yield TextTable(
+            "Layers", ("Layer", f"Revision in {earlier}", f"Revision in {later}"), layers
+        )
     edits = [(row["key"], *_texts(row, 12), ", ".join(row["by"])) for row in found["recipe"]]
-    yield TextTable(
-        "Recipe", ("", "Before", "After", "By"), edits, 4, "" if edits else "No change."
-    )
+    yield TextTable("Recipe", ("", earlier, later, "By"), edits, 4, "" if edits else "No change.")
     shown = list(labelled(found["parameters"]))
-    fitted = _keys("Fitted parameters and grid", shown, digits=4)
+    fitted = _keys("Fitted parameters and grid", (earlier, later), shown, digits=4)
     if others := len(found["parameters"]) - len(shown):
         fitted = fitted._replace(note=f"The JSON has {others:,} more.")
     yield fitted
@@ -48,7 +52,7 @@ def change_tables(found: dict[str, Any]) -> Iterator[TextTable]:
     }
     by_key = {row["key"]: row for row in found["validation"]}
     scores = [by_key[key] | {"key": label} for key, label in keys.items() if key in by_key]
-    yield _keys("Validation", scores, digits=3)
+    yield _keys("Validation", (earlier, later), scores, digits=3)
 
 
 def usage_table(rows: list[dict[str, Any]]) -> TextTable:
@@ -133,9 +137,11 @@ def _detail(row: dict[str, Any], kind: str) -> str:
     return f"{', '.join(parts)} ({causes})" if lines else ", ".join(parts)
 
 
-def _keys(title: str, changes: list[dict[str, Any]], digits: int) -> TextTable:
+def _keys(
+    title: str, versions: tuple[str, str], changes: list[dict[str, Any]], digits: int
+) -> TextTable:
     rows = [(row["key"], *_texts(row, digits)) for row in changes]
-    return TextTable(title, ("", "Before", "After"), rows, 3, "" if rows else "No change.")
+    return TextTable(title, ("", *versions), rows, 3, "" if rows else "No change.")
 
 
 def _texts(change: dict[str, Any], digits: int) -> tuple[str, str]:
