@@ -85,6 +85,7 @@ def test_a_click_gives_the_textbook_value_its_odds_and_its_boreholes(page, town,
     for _ in ("as set", "as shared"):
         expect(page.locator(".pin.drill")).to_have_count(5)
         expect(page.locator(".map-label.unit")).to_have_text("Qal")
+        expect(page.locator("#unit-colours:has(.swatch)")).to_have_text("Qal")
         expect(panel).to_contain_text("geology: Qal")
         expect(panel.locator(".reading").first).to_have_text(f"{sigma:.3f} ln")
         expect(page.locator("#show-contours")).to_be_checked()

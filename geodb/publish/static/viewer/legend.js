@@ -28,7 +28,7 @@ function ramp(legend) {
   ];
 }
 
-function swatches({ classes }) {
+export function swatches(classes) {
   const swatch = ({ name, colour }) =>
     element("span", {}, element("span", { className: "swatch", style: { background: colour } }), name);
   return element("div", { className: "swatches" }, classes.map(swatch));
@@ -39,6 +39,6 @@ export const showLegend = part(
   (view) => {
     const { description, units, legend } = view.isRatio ? view.comparison.change : { ...view.band, legend: view.legend };
     const caption = element("figcaption", {}, description, units && ` (${units})`);
-    fill(byId("legend"), caption, legend.classes.length ? swatches(legend) : ramp(legend));
+    fill(byId("legend"), caption, legend.classes.length ? swatches(legend.classes) : ramp(legend));
   },
 );

@@ -1,7 +1,8 @@
 // Contours, polygons, and the places to drill next.
 
 import { go } from "./address.js";
-import { element, notify, number } from "./dom.js";
+import { byId, element, fill, notify, number } from "./dom.js";
+import { swatches } from "./legend.js";
 import { label, latLngOf, map, pin } from "./map.js";
 import { part } from "./part.js";
 import { askOnce, withQuery } from "./server.js";
@@ -45,9 +46,30 @@ export const showContours = overlay(
   ],
 );
 
+/** Neighbours in the alphabet get hues far apart. */
+const unitColour = (rank) => `hsl(${(40 + 137.5 * rank) % 360} 55% ${[72, 82, 62][rank % 3]}%)`;
+
+/** The fill and its key. It is opaque: a tint would match neither the key nor the legend. */
+function unitFill(collection) {
+  const names = [...new Set(collection.features.map(({ properties }) => properties.unit))].filter(Boolean).sort();
+  const colours = new Map(names.map((name, rank) => [name, unitColour(rank)]));
+  const box = byId("fill-units");
+  const style = ({ properties: { unit } }) =>
+    ({ stroke: false, fill: box.checked && colours.has(unit), fillColor: colours.get(unit), fillOpacity: 1 });
+  const layer = L.geoJSON(collection, { interactive: false, style });
+  box.onchange = () => layer.setStyle(style);
+  fill(byId("unit-colours"), swatches(names.map((name) => ({ name, colour: colours.get(name) }))));
+  layer.on("add", () => {
+    byId("unit-key").hidden = !names.length;
+    layer.bringToBack();
+  });
+  return layer.on("remove", () => (byId("unit-key").hidden = true));
+}
+
 export const showPolygons = overlay(
   ({ layer, version }) => layer && `${version.data}polygons/${encodeURIComponent(layer)}/`,
   (collection) => [
+    unitFill(collection),
     L.geoJSON(collection, { interactive: false, style: { fill: false, color: "#fff", weight: 3.5, opacity: 0.7 } }),
     L.geoJSON(collection, { interactive: false, style: { fill: false, color: "#111", weight: 1.3 } }),
     ...collection.features
