@@ -2,7 +2,7 @@
 (function () {
   "use strict";
 
-  const VIRIDIS = ["#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154"];
+  const VIRIDIS = ["#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725"]; // soft is dark, as on maps
   const NO_VALUE = "#ffffff";
   const VS30 = { column: 3, title: "Vs30 (m/s)", limits: [180, 260, 360, 500, 760], missing: "none" };
   const BEDROCK = { column: 4, title: "Bedrock depth (m)", limits: [2, 10, 25, 50, 100], missing: "not reached, or none" };
