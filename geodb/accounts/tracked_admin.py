@@ -77,7 +77,7 @@ class TrackedAdmin(admin.ModelAdmin):
     def response_change(self, request: HttpRequest, obj: Any) -> HttpResponse:
         if not self.is_unchanged(obj):
             return super().response_change(request, obj)
-        messages.info(request, f"{obj} is saved as shown; there was nothing to change.")
+        messages.info(request, f"“{obj}” is saved as shown; there was nothing to change.")
         if "_continue" in request.POST:
             return HttpResponseRedirect(request.path)
         return self.response_post_save_change(request, obj)

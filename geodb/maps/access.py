@@ -86,9 +86,12 @@ def audience(map_: Map) -> tuple[str, str]:
         notes = [f"{which}, without sigma." if map_.withhold_sigma else f"{which}."]
         if restricted:
             notes.append(f"Made from restricted data: {', '.join(map(str, restricted))}.")
-        if versions_for_public().filter(map=map_).exists():
-            return "Anyone", " ".join(notes)
-        return "Anyone, but it has no version for them", " ".join(notes)
+        newest = versions_for_public().filter(map=map_).first()
+        if newest is None:
+            return "Anyone, but it has no version for them", " ".join(notes)
+        if newest.pk != map_.latest_id:
+            notes.insert(0, f"The newest that the public gets is {newest}.")
+        return "Anyone", " ".join(notes)
     if not restricted:
         return "Signed-in users", "It is not public."
     groups = [" or ".join(group.name for group in d.groups.order_by("name")) for d in restricted]

@@ -84,6 +84,7 @@ def test_strangers_get_no_version_that_was_held_or_withdrawn(town, api, client, 
     assert run_when_due().held_because == ["Change from town@2 (%): 50; the gate is at most 20."]
     Job.objects.all().delete()  # as when their user is deleted
     assert served(client) == [1]
+    assert audience(Map.objects.get())[1].startswith("The newest that the public gets is town@1.")
 
     rescale(town, 1.2)
     town.map()
@@ -200,6 +201,10 @@ def test_a_map_that_withholds_sigma_gives_only_what_follows_from_the_estimate(
     with h5netcdf.File(io.BytesIO(files["netcdf"])) as file:
         assert [name for name in file.variables if "sigma" in name or name in closed] == []
     if kind == "volume":
+        stored = Version.objects.get()
+        for coverage, count in ((0.79, 1), (0.9, 0)):
+            stored.diagnostics["validation"]["blocks"]["model"]["coverage_90"] = coverage
+            assert len(definitions.doubts_about_sigma(stored)) == count
         assert list(bands_in(fetched("slices/10.tif"))) == ["estimate"]
         assert fetched("slices/10.png") != admin.get(f"{version}slices/10.png").getvalue()
         return
@@ -255,6 +260,10 @@ def test_a_sigma_that_is_not_credible_is_never_published_unasked(town, api, clie
     assert Map.objects.get().published is not None
     assert reason in api.post(f"{MAP}versions/1/publish/").json()["warnings"]
     assert reason in town.geodb("publish", "town@1").stderr
+
+    reworded = Version.objects.get()
+    reworded.diagnostics["warnings"] = []
+    assert definitions.doubts_about_sigma(reworded) == [reason]
 
 
 def test_a_stale_page_does_not_overturn_a_colleagues_publishing(town, client, curator):

@@ -59,7 +59,7 @@ def ticked_ids(request: HttpRequest) -> set[int]:
 
 def say_unchanged(model_admin: admin.ModelAdmin, request: HttpRequest, record: Any) -> HttpResponse:
     """The answer to a save with no edit."""
-    messages.info(request, f"{record} is saved as shown; there was nothing to change.")
+    messages.info(request, f"“{record}” is saved as shown; there was nothing to change.")
     if "_continue" in request.POST:
         return HttpResponseRedirect(request.get_full_path())
     if "_addanother" in request.POST:

@@ -141,7 +141,7 @@ class MapAdmin(TrackedAdmin):
                 messages.error(request, f"Who sees {obj} is unchanged: {error}.")
             obj.refresh_from_db()
         if form.changes_access or (obj.public and not is_public(obj)):
-            messages.info(request, "{} is seen by: {}. {}".format(obj, *audience(obj)))
+            messages.info(request, "The map “{}” is seen by: {}. {}".format(obj, *audience(obj)))
 
     def response_add(self, request: HttpRequest, obj: Map, post_url_continue: Any = None) -> Any:
         return self._run_if_asked(request, obj) or super().response_add(request, obj)
