@@ -262,6 +262,10 @@ def test_back_keeps_the_form_and_its_conflict_and_a_double_click_runs_once(page,
 
     page.goto(form_address())
     cell.fill("2000")
+    # As while a slow server answers: the pause after typing ends after the form was sent.
+    page.locator("#map_form").dispatch_event("submit")
+    expect(page.locator("#verdict")).to_contain_text("30 cells")
+    assert page.evaluate("history.state") is None
     page.dblclick("[name=_run]", delay=30)
     expect(page.locator("#progress")).to_be_visible()
     assert (Job.objects.count(), stored().recipe["grid"]["cell"]) == (1, 2000)

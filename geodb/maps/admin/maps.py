@@ -126,7 +126,7 @@ class MapAdmin(TrackedAdmin):
     def _close_despite_errors(self, request: HttpRequest, map_: Any) -> str:
         """Returns the revision for the form to carry on with."""
         definitions.set_public(map_, False, signed_in(request))
-        messages.warning(request, f"{map_} is closed to the public. Nothing else was saved.")
+        messages.warning(request, f"“{map_}” is closed to the public. Nothing else was saved.")
         seen = request.POST.get("revision", "")
         return history.map_revision(map_) if seen == map_.revision_read else seen
 

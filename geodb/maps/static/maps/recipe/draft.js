@@ -6,7 +6,12 @@ import { byId } from "../../geodb/dom.js";
 const inputs = ["id_text", "id_revision", "id_public", "id_published_only", "id_sigma"].map(byId);
 const propertyOf = (input) => (input.type === "checkbox" ? "checked" : "value");
 
-export const keepDraft = () => history.replaceState({ draft: inputs.map((input) => input[propertyOf(input)]) }, "");
+// What has been sent is no draft: after Back it would conflict with its own save.
+let isSent = false;
+
+export function keepDraft() {
+  if (!isSent) history.replaceState({ draft: inputs.map((input) => input[propertyOf(input)]) }, "");
+}
 
 /** Whether there was one. */
 export function restoreDraft() {
@@ -18,4 +23,8 @@ export function restoreDraft() {
 
 const { form } = inputs[0];
 form.addEventListener("change", keepDraft);
-form.addEventListener("submit", () => history.replaceState(null, ""));
+form.addEventListener("input", () => (isSent = false));
+form.addEventListener("submit", () => {
+  isSent = true;
+  history.replaceState(null, "");
+});
