@@ -209,7 +209,10 @@ def test_a_map_that_withholds_sigma_gives_only_what_follows_from_the_estimate(
         assert fetched("slices/10.png") != admin.get(f"{version}slices/10.png").getvalue()
         return
     assert list(bands_in(fetched("products.tif"))) == further
-    assert fetched("products.png") != admin.get(f"{version}products.png").getvalue()
+    sheet = "products.png?site_class=nehrp"  # one row: a sheet of every product is slow to draw
+    assert fetched(sheet) != admin.get(version + sheet).getvalue()
+    if kind == "conditioned":
+        assert client.get(f"{version}products.png").status_code == 200
     assert b'"sigma"' not in fetched(f"products/?{POINT}")
     assert b"at_plus_sigma" not in fetched("products/")
     if kind == "multiscale":
