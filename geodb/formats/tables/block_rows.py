@@ -114,6 +114,10 @@ class BlockRows:
         unnamed = [place for place, column in enumerate(self.columns) if not column.header]
         between: list[_Line] = []
         last: Row | None = None
+        placed_by = {"top_m", "bottom_m", "depth_m", "profile", "layer", *POSITION}
+        only_thickness = "thickness_m" in self._fields and placed_by.isdisjoint(self._fields)
+        # In a double-spaced file, a blank row parts nothing.
+        is_single_spaced = False
         for count, item in enumerate(rows):
             row = item[1]
             if (
@@ -138,6 +142,12 @@ class BlockRows:
                 yield from self._read_between(between, item, self.footer if last else self.title)
                 between.clear()
             elif last:
+                if only_thickness and not self._names:
+                    is_next = item[0] <= last[0] + 1 + "".join([*last[1], *row]).count("\n")
+                    if is_single_spaced and not is_next:
+                        cause = "may start a second hole, as a blank row stands above it"
+                        self._error(item, f"{cause}; name each hole, or delete the blank row")
+                    is_single_spaced |= is_next
                 yield last
             last = None
             if len(row) != width:

@@ -25,3 +25,23 @@ def test_the_refusal_names_its_cause(tmp_path, content, cause):
 
 def test_a_trigger_delay_of_zero_changes_nothing(tmp_path):
     assert ",200.0," in run(tmp_path, f"Trigger delay: 0.0 ms\n{PICKS}").stdout
+
+
+def test_a_blank_row_among_bare_thicknesses_may_start_another_hole(tmp_path):
+    header = "Thickness (m),Vs (m/s)\n"
+    assert "second hole" in str(run(tmp_path, f"{header}5,200\n5,200\n\n30,600\n").exception)
+    assert ",200.0," in run(tmp_path, f"{header}10,200\n\n10,200\n\n10,200\n").stdout
+
+
+@pytest.mark.parametrize("latency", ["10.000", "0.000", ""])
+def test_ags_times_with_a_trigger_latency_are_refused(tmp_path, latency):
+    lines = f"""GROUP,LOCA HEADING,LOCA_ID DATA,B1
+        GROUP,ISTG HEADING,LOCA_ID,ISTG_TESN,ISTG_TYPE,ISTG_SHOF UNIT,,,,m DATA,B1,1,DST,0
+        GROUP,ISTS HEADING,LOCA_ID,ISTG_TESN,ISTS_TTLY UNIT,,,ms DATA,B1,1,{latency}
+        GROUP,ISTA HEADING,LOCA_ID,ISTG_TESN,ISTA_TOP,ISTA_BASE,ISTA_WATT,ISTA_WATB
+        UNIT,,,m,m,ms,ms DATA,B1,1,2,30,10,150""".split()
+    result = run(tmp_path, "".join('"' + line.replace(",", '","') + '"\n' for line in lines))
+    if latency == "10.000":
+        assert "ISTS_TTLY" in str(result.exception)
+    else:
+        assert ",200.0," in result.stdout

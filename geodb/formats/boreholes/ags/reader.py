@@ -26,7 +26,7 @@ from geodb.formats.tables.table import Table, Text
 
 _WATER = ("WSTG", "WSTD", "WSTK")
 _BOOKKEEPING = {"PROJ", "TRAN", "ABBR", "DICT", "TYPE", "UNIT", "FILE", "SAMP", "CODE"}
-_READ = {"LOCA", "HOLE", "ISTG", "ISTA", "WGPG", "WGPT", "HORN", *_WATER}
+_READ = {"LOCA", "HOLE", "ISTG", "ISTA", "ISTS", "WGPG", "WGPT", "HORN", *_WATER}
 _KEPT_AS_TEXT = ("LOCA_TYPE", "LOCA_FDEP", "LOCA_STAR", "LOCA_ENDD")
 _MAX_ATTRIBUTES = 200
 _MAX_GRIDS = 20
@@ -77,7 +77,7 @@ def read_ags(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> I
     yield from _tables(parts, options, problem_log)
     setups = groups.get("ISTG", [])
     runs = [
-        *seismic_runs(setups, groups.get("ISTA", []), options, problem_log),
+        *seismic_runs(setups, groups.get("ISTA", []), groups.get("ISTS", []), options, problem_log),
         *wireline_runs(groups.get("WGPT", []), options, problem_log),
     ]
     _refuse_inclined(groups.get("HORN", []), {run.site for run in runs}, problem_log)

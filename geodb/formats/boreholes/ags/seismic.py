@@ -16,7 +16,7 @@ from geodb.formats.io.problems import ProblemLog
 from geodb.formats.logs import PROFILE_LOGS
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import ColumnReading, Problem
-from geodb.formats.tables.cells import parse_flag
+from geodb.formats.tables.cells import parse_flag, plain_number
 from geodb.formats.tables.column_meanings import MAX_VELOCITY_MPS
 from mapping.site.picks import Geometry, geometry_of
 
@@ -31,6 +31,7 @@ class _Setup(NamedTuple):
     row: Record
     offset_m: float = math.nan
     source_depth_m: float = math.nan
+    has_latency: bool = False
 
 
 class _Result(NamedTuple):
@@ -57,7 +58,11 @@ class _Result(NamedTuple):
 
 
 def seismic_runs(
-    setups: list[Group], analyses: list[Group], options: ReadOptions, problem_log: ProblemLog
+    setups: list[Group],
+    analyses: list[Group],
+    signals: list[Group],
+    options: ReadOptions,
+    problem_log: ProblemLog,
 ) -> Iterator[Run]:
     about: dict[tuple[str, str], _Setup] = {}
     for group in setups:
@@ -78,8 +83,14 @@ def seismic_runs(
             tests[test].append(result)
             if test not in blanks:
                 blanks[test] = Run(group.source, columns, *test, "")
+    late = {
+        _test(row)
+        for group in signals
+        for _, row in group.rows
+        if plain_number(row.get("ISTS_TTLY") or "0") != 0
+    }
     for test, results in tests.items():
-        setup = about.get(test, _Setup({}))
+        setup = about.get(test, _Setup({}))._replace(has_latency=test in late)
         yield _Reduction(blanks[test], setup, options, problem_log).run(results)
 
 
@@ -193,6 +204,10 @@ class _Reduction:
         return True
 
     def _can_reduce(self, timed: list[_Result]) -> bool:
+        if self._setup.has_latency:
+            cause = "ISTS_TTLY gives a trigger latency, which the times may or may not allow for"
+            remedy = "give velocities in ISTA_WVL, or correct the times and set it to 0"
+            return self._refuse(timed[0], f"{cause}; {remedy}")
         geometry, code = self._run.geometry, self._setup.row.get("ISTG_TYPE")
         if geometry is Geometry.OTHER or (geometry is Geometry.UNKNOWN and code):
             cause = (
