@@ -32,4 +32,5 @@ def test_the_openapi_schema_is_valid_and_holds_the_recipe(client, db, tmp_path):
 
 def test_the_browsable_page_needs_no_network(page):
     page.goto("/api/v1/docs/")
+    page.fill(".operation-filter-input", "maps")  # of a long list, only the part in view is drawn
     assert page.locator("[data-path='/api/v1/maps/{name}/runs/']").inner_text()

@@ -115,7 +115,7 @@ def test_the_map_leads_to_a_site_whose_text_stays_text_and_saves_unchanged(admin
     expect(admin.locator("#id_name")).to_have_value(hole.name)
     history = Change.objects.count()
     admin.click("[name=_continue]")
-    expect(admin.locator(".success")).to_be_visible()
+    expect(admin.locator(".messagelist")).to_contain_text("there was nothing to change")
     assert Change.objects.count() == history
 
 
