@@ -187,8 +187,8 @@ def _replaced_by(proposals: list[Proposal], force: bool) -> list[RecordDifferenc
         names = some_of(list(dict.fromkeys(change.site.name for change in outdated)))
         raise OutdatedDraftError(
             f"{names} changed after import {outdated[0].proposal.source_import_id} proposed other "
-            "values, so nothing was accepted. Compare the two on that import's page or with "
-            "`geodb imports drafts`; then reject the draft, or force its acceptance"
+            "values, so nothing was accepted. Compare the two in that import's list of drafts; "
+            "then reject the draft, or force its acceptance"
         )
     return [change.difference() for change in changes]
 

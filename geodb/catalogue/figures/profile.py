@@ -12,6 +12,7 @@ from geodb.catalogue.stored_records import read_site
 from geodb.formats.records import Layers, Picks, ProfileData, Samples
 from geodb.site_values import average_vs
 from mapping.site import Estimate, Layer
+from mapping.site.picks import Geometry, geometry_of
 
 
 def draw_profile(profile: Profile) -> bytes:
@@ -22,7 +23,9 @@ def draw_profile(profile: Profile) -> bytes:
     data = stored.data
     sampled_m = 0.0 if data is None or isinstance(data, Layers) else data.depth_m[-1]
     bottom_m = 1.04 * max(canvas.deepest_m(layers), sampled_m, 30.0)
-    picks = data if isinstance(data, Picks) else None
+    # Crosshole rays are level, so their times do not add up down the hole.
+    is_level = geometry_of(stored.method) is Geometry.CROSSHOLE
+    picks = data if isinstance(data, Picks) and not is_level else None
     with canvas.styled():
         figure = Figure(figsize=(7.0 if picks else 4.6, 5.2), layout="constrained")
         panels = figure.subplots(1, 2 if picks else 1, sharey=True, squeeze=False)[0]

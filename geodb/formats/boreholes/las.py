@@ -145,6 +145,14 @@ def _size_m(unit: str) -> float | None:
     return found.factor if found else _INCHES_M.get(spelling(unit))
 
 
+def _unit_in(description: str) -> str:
+    """The unit in a curve's description, as in "shear velocity (ft/s)"."""
+    words = re.findall(r"[^\s()\[\],]+", description)
+    return next(
+        (word for word in words if find_unit("velocity", word) or slowness_factor(word)), ""
+    )
+
+
 def _item(parts: dict[str, str]) -> _Item:
     """A space may part a unit from its dot, as in "DEPT. FT", or lie inside it, as in "0.1 in"."""
     name, unit, value = parts["name"].upper().rstrip(". "), parts["unit"], parts["value"]
@@ -182,7 +190,7 @@ def _read_heading(source: Source, lines: Iterator[tuple[int, str]]) -> _Heading:
                 # LAS 1.2 puts these values after the colon.
                 item = item._replace(value=parts["descr"])
             if section == "C":
-                heading.curves.append(item)
+                heading.curves.append(item._replace(unit=item.unit or _unit_in(parts["descr"])))
                 limits.check_limit(source, len(heading.curves), limits.MAX_COLUMNS, "curves")
             elif item.value:
                 heading.items.setdefault(item.name, item)

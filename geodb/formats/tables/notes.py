@@ -35,7 +35,7 @@ NAMES = ("site", "label", "profile", "title")
 _FACTS = (*OF_THE_SITE, *OF_THE_TEST, *OF_THE_FILE, *NAMES)
 
 _LONGEST_NOTE = 500
-COMMENT_MARKS = ("#", "//", "%")
+COMMENT_MARKS = ("#", "//", "%", "!")
 # "Latitude: 40.7", up to the next such label in the same cell.
 _PAIR = re.compile(
     r"([^:=]{1,60})[:=]\s*+(.*?)"
@@ -80,6 +80,15 @@ _UNUSABLE = (
     ),
     (re.compile(r"\btwo[- ]way\b", re.IGNORECASE), ("time_ms",)),
     (re.compile(r"\btrigger (delay|latency)\D{0,12}[0.,]*[1-9]", re.IGNORECASE), ("time_ms",)),
+    (re.compile(r"(?<!not )\bcorrected (to|for) (the )?(vertical|offset)", re.I), ("offset_m",)),
+    (
+        re.compile(r"^(?!.*(\bs\b|\bv?sh?\b|shear)).*\bp[- ]wave\b.*(survey|test|times)", re.I),
+        ("time_ms",),
+    ),
+    (
+        re.compile(r"\binclination\W{1,4}(?!(90|0)(\.0+)?(?![\d.,]))\d", re.IGNORECASE),
+        ("time_ms", "vs_mps"),
+    ),
     (
         re.compile(
             r"\bdepths?\b\W+((are|is|given|measured|as|from|below|above|relative|referenced|to|the"
@@ -112,7 +121,7 @@ class Notes:
     units: list[StatedUnit] = field(default_factory=list)
     missing_codes: list[float] = field(default_factory=list)
     west_or_south: set[str] = field(default_factory=set)
-    # Each refuses a table that has one of its fields.
+    # Each refuses a table with a value other than 0 in one of its fields.
     unusable: list[tuple[Problem, Sequence[str]]] = field(default_factory=list)
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 from geodb.formats.io.errors import refusal
 from geodb.formats.logs import PROFILE_LOGS, SITE_LOGS, all_logs
 from geodb.formats.logs.base import Log
+from geodb.formats.logs.side_conditions import check_conditions
 from geodb.formats.logs.velocities import velocity_kind
 from geodb.formats.tables.column_meanings import BOUND_FIELDS, DEPTH_FIELDS
 from geodb.formats.tables.mapping_advice import mapping_advice, names_a_velocity
@@ -68,6 +69,7 @@ def _kinds(rows: Grouped) -> list[str]:
     bounded, deep = table.has(*BOUND_FIELDS), table.has(*DEPTH_FIELDS)
     logs: list[Log] = []
     if velocities := velocity_kind(rows):
+        check_conditions(rows)
         logs.append(PROFILE_LOGS[velocities])
     elif table.has("vs_mps", "vp_mps"):
         raise _incomplete(rows, "depths and Vs")

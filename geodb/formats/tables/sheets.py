@@ -127,9 +127,6 @@ def _site_column(table: Table) -> Text | None:
 
 def _apply(block: Block, notes: Notes, options: ReadOptions, problem_log: ProblemLog) -> None:
     table, columns = block.table, block.columns
-    for problem, fields in notes.unusable:
-        if table.has(*fields):
-            raise refusal(problem.source, problem.cause)
     for values in table.numbers.values() if notes.missing_codes else ():
         values[np.isin(values, notes.missing_codes)] = np.nan
     for name, fact in _facts_to_use(table, notes.facts, problem_log).items():
@@ -145,6 +142,9 @@ def _apply(block: Block, notes: Notes, options: ReadOptions, problem_log: Proble
         table.columns += cell.columns
         table.faults += cell.faults
         columns.append(fact.column)
+    for problem, fields in notes.unusable:
+        if any(np.nan_to_num(table.number(name)).any() for name in fields):
+            raise refusal(problem.source, problem.cause)
     convert_units(table, columns, options, problem_log, notes.units)
     join_coordinate_parts(table, [column.header for column in columns])
     for name in notes.west_or_south & table.numbers.keys():

@@ -135,7 +135,7 @@ class Weighing:
         if source.estimates is not None:
             return source.estimates
         theirs, ours = source.observations, self._sites
-        low, high = sorted(abs(np.median(each.values)) for each in (theirs, ours))
+        low, high = sorted(abs(float(np.median(each.values))) for each in (theirs, ours))
         return theirs.scale == ours.scale and high < SAME_QUANTITY_FACTOR * low
 
     def _fitted(self, terms: Mapping[str, Hypothesis]) -> KrigingFit | None:

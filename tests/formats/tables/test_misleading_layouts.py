@@ -45,3 +45,51 @@ def test_ags_times_with_a_trigger_latency_are_refused(tmp_path, latency):
         assert "ISTS_TTLY" in str(result.exception)
     else:
         assert ",200.0," in result.stdout
+
+
+def picks_with(header, cell, time="Time (ms)", offset=3):
+    """Downhole times through ground of 200 m/s."""
+    rows = (f"{z},{offset},{5 * (z**2 + offset**2) ** 0.5},{cell}\n" for z in (10, 20, 30))
+    return f"Depth (m),Offset (m),{time},{header}\n{''.join(rows)}"
+
+
+@pytest.mark.parametrize(
+    ("header", "harmless", "spoiling"),
+    [
+        ("Wave", "S", "P"),
+        ("Wave type", "SH", "P-wave"),
+        ("Trigger delay (ms)", "0", "10"),
+        ("Source height (m)", "0.0", "2"),
+        ("Inclination", "90", "45"),
+    ],
+)
+def test_a_column_that_changes_what_the_times_mean_is_refused(tmp_path, header, harmless, spoiling):
+    assert ",200.0," in run(tmp_path, picks_with(header, harmless)).stdout
+    assert f"{header!r} changes" in str(run(tmp_path, picks_with(header, spoiling)).exception)
+
+
+@pytest.mark.parametrize(
+    ("harmless", "spoiling"),
+    [
+        ("P-wave and S-wave survey", "P-wave downhole survey"),
+        ("Inclination: 90 degrees", "Inclination: 45 degrees"),
+        ("Times are not corrected to vertical", "Times are already corrected to vertical"),
+    ],
+)
+def test_a_note_that_changes_what_the_times_mean_is_refused(tmp_path, harmless, spoiling):
+    picks = picks_with("Crew", "A")
+    assert ",200.0," in run(tmp_path, f"{harmless}\n{picks}").stdout
+    assert spoiling in str(run(tmp_path, f"{spoiling}\n{picks}").exception)
+
+
+def test_vertical_times_are_not_corrected_twice(tmp_path):
+    header = "Time (ms) (vertical)"
+    assert "twice" in str(run(tmp_path, picks_with("Crew", "A", header)).exception)
+    without_offset = picks_with("Crew", "A", header, offset=0)
+    assert ",200.0," in run(tmp_path, f"Corrected to vertical\n{without_offset}").stdout
+
+
+def test_a_las_curve_takes_its_unit_from_its_description(tmp_path):
+    heading = "~V\nVERS. 2.0 :\n~W\nWELL. B1 :\n~C\nDEPT.M :\nVS. : shear velocity (ft/s)\n~A\n"
+    readings = "".join(f"{depth} 1000\n" for depth in range(1, 32))
+    assert ",304.8," in run(tmp_path, heading + readings).stdout
