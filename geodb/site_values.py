@@ -1,7 +1,6 @@
 """From a site's records to its Vs30, by one rule for files, the catalogue and maps."""
 
 import math
-import re
 import statistics
 from collections.abc import Sequence
 from itertools import combinations
@@ -18,6 +17,7 @@ from geodb.formats.records import (
     SonicLog,
     Stratum,
 )
+from geodb.materials import principal_material
 from mapping.errors import MappingError
 from mapping.site import (
     Basis,
@@ -34,7 +34,6 @@ from mapping.site.values import DEFAULT_RULES
 
 REFUSAL_BLOWS = 50.0
 STANDARD_ENERGY_PERCENT = 60.0
-_SOIL_WORD = re.compile(r"\b(sand|silt|clay|gravel)s?\b", re.IGNORECASE)
 CONFLICT_SIGMAS = 2.5
 PREFERRED_RANK = 0
 _RANK_BY_BASIS: dict[str, int] = {basis: rank for rank, basis in enumerate(Basis, start=1)}
@@ -291,14 +290,7 @@ def spt_profile(site: SiteRecord, rules: Rules, correlation: str = "imai_tonouch
     )
 
 
-def principal_soil(description: str) -> str | None:
-    """Logs write the principal soil in capitals ("silty SAND with clay"), or else first."""
-    words = _SOIL_WORD.findall(description)
-    principal = next((word for word in words if word.isupper()), words[0] if words else None)
-    return principal and principal.lower()
-
-
 def _soil_at(strata: tuple[Stratum, ...], depth_m: float) -> str | None:
     described = (s.description for s in strata if s.top_m <= depth_m < s.bottom_m)
-    soil = principal_soil(next(described, ""))
-    return None if soil == "gravel" else soil
+    soil = principal_material(next(described, ""))
+    return soil if soil in ("sand", "silt", "clay") else None

@@ -1,4 +1,4 @@
-"""Two curators import, edit, review, undo and revert at random. Nothing may go untold.
+"""Two curators import, edit, review, merge, undo and revert at random. Nothing may go untold.
 
 Every value is a number used only once, so a value shows who gave it.
 """
@@ -9,6 +9,7 @@ from itertools import count
 
 import pytest
 
+from geodb.catalogue.copies.merging import merge_sites
 from geodb.catalogue.curation.editing import save_profile, save_site
 from geodb.catalogue.curation.history import revision_of
 from geodb.catalogue.curation.review import review_drafts, review_sites
@@ -39,9 +40,8 @@ class Team:
 
     def stored(self):
         found = {(n, "elevation"): v for n, v in Site.objects.values_list("name", "elevation_m")}
-        found |= {
-            (n, "vs"): v for n, v in Profile.objects.values_list("site__name", "layers__vs_mps")
-        }
+        profiles = Profile.objects.values_list("site__name", "name", "layers__vs_mps")
+        found |= {(site, name or "vs"): value for site, name, value in profiles}
         return found
 
     def step(self):
@@ -49,6 +49,7 @@ class Team:
         if self.random.random() < 0.7:
             self.seen[user] = Change.objects.order_by("id").values_list("id", flat=True).last() or 0
         actions = [self.load, self.load, self.edit, self.edit, self.review, self.undo, self.revert]
+        actions.append(self.merge)
         action = (
             self.random.choice(actions) if self.imports and Site.objects.exists() else self.load
         )
@@ -98,9 +99,10 @@ class Team:
         return {each.site for each in (*report.changes, *report.conflicts) if each.choice == "file"}
 
     def edit(self, user, before, mapped):
-        name, field = self.random.choice(sorted(before))
+        name, field = self.random.choice(sorted(key for key in before if key[1] in FIELDS))
         value = next(self.numbers)
-        record = s.site(name) if field == "elevation" else s.profile(name)
+        site = s.site(name)
+        record = site if field == "elevation" else site.profiles.get(name="")
         is_seen = revision_of(record) <= self.seen[user]
         revision = revision_of(record) if is_seen else 0
         if field == "elevation":
@@ -124,6 +126,24 @@ class Team:
         self.happened["proposal accepted"] += len(done.replaced)
         self.happened["proposal rejected"] += done.rejected_proposals
         return chosen | {each.site for each in done.replaced}
+
+    def merge(self, user, before, mapped):
+        """Another file has the same hole under another name, with a test of its own."""
+        names = sorted({name for name, _ in before} & set(NAMES))  # a revert brings a copy back
+        if not names:
+            return set()
+        name, value = self.random.choice(names), next(self.numbers)
+        header = "site,profile,longitude,latitude,top_m,bottom_m,vs_mps"
+        row = f"copy{value},test{value},10.{NAMES.index(name)},45.00004,0,30,{value}"
+        report = s.load(f"{header}\n{row}\n", user=user)
+        try:
+            merge_sites([(s.site(f"copy{value}").pk, s.site(name).pk)], user)
+        except ConflictError:
+            undo_import(report.import_id, user, False)
+            raise
+        assert self.stored() == before | {(name, f"copy{value} test{value}"): value}
+        self.happened["merged"] += 1
+        return {name}
 
     def undo(self, user, before, mapped):
         number, force = self.random.choice(sorted(self.imports)), self.random.random() < 0.3
@@ -153,3 +173,4 @@ def test_no_accepted_value_or_hand_edit_goes_without_the_user_being_told(db, see
     for _ in range(STEPS):
         team.step()
     assert len(+team.happened) >= 7, team.happened
+    assert team.happened["merged"]

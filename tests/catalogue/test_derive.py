@@ -8,7 +8,7 @@ from geodb.catalogue.curation.editing import save_dataset, save_profile, save_si
 from geodb.catalogue.curation.review import prefer_profiles, review_profiles
 from geodb.catalogue.derived.refresh import refresh_values
 from geodb.catalogue.models import ProfileLayer, ProfileValues, SiteValues, Stale
-from geodb.site_values import principal_soil
+from geodb.materials import principal_material
 from tests.catalogue import synthetic as s
 
 pytestmark = pytest.mark.django_db
@@ -143,11 +143,12 @@ def test_blow_counts_give_a_flagged_estimate():
         ("Firm sandy CLAY with sand lenses", "clay"),
         ("sand pockets in stiff CLAY", "clay"),
         ("silty sand with gravel", "sand"),
-        ("Weak SANDSTONE", None),
+        ("Weak SANDSTONE", "rock"),
+        ("sandstone with clay seams", "rock"),
     ],
 )
 def test_the_principal_soil(description, soil):
-    assert principal_soil(description) == soil
+    assert principal_material(description) == soil
 
 
 @settings(max_examples=15)

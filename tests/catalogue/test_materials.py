@@ -1,6 +1,6 @@
 import pytest
 
-from geodb.catalogue.figures.materials import principal_material
+from geodb.materials import principal_material
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,12 @@ class ReviewedSerializer(serializers.Serializer):
 
     sites = serializers.IntegerField()
     profiles = serializers.IntegerField()
+    replaced = serializers.ListField(
+        child=serializers.DictField(), required=False, help_text="Accepted values, old beside new."
+    )
+    rejected_proposals = serializers.IntegerField(
+        required=False, help_text="Rejected drafts whose accepted values stay in use."
+    )
 
 
 class ReviewViewSet(viewsets.GenericViewSet):

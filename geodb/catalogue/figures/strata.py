@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from geodb.catalogue.figures import canvas
-from geodb.catalogue.figures.materials import principal_material
 from geodb.catalogue.figures.panel import MARGINS_INCHES, Panel
 from geodb.formats.records import Stratum
+from geodb.materials import principal_material
 
 PATTERNS = {
     "sand": ("#f3e3a3", "..."),

@@ -1,4 +1,4 @@
-"""The principal material of a stratum, read from its description, for the borelog's hatching."""
+"""The principal material of a stratum, read from its description."""
 
 import re
 
