@@ -69,8 +69,8 @@ def seismic_runs(
         numbers = GroupNumbers(group, options, problem_log)
         offsets = numbers.read("ISTG_SHOF", "offset_m", "m")
         depths = numbers.read("ISTG_SVOF", "source_depth_m", "m")
-        for (number, row), *geometry in zip(group.rows, offsets, depths, strict=True):
-            if about.setdefault(_test(row), _Setup(row, *geometry)).row != row:
+        for (number, row), offset_m, depth_m in zip(group.rows, offsets, depths, strict=True):
+            if about.setdefault(_test(row), _Setup(row, offset_m, depth_m)).row != row:
                 cause = "describes a set-up for the second time, and differently"
                 problem = Problem(group.source._replace(row=number), cause)
                 problem_log.error(problem, as_typed(row.get("LOCA_ID", "")))
