@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.apps import AppConfig
+from django.db.models import Q
 
 from geodb.catalogue.dependents import asked_for_dependents
 
@@ -21,9 +22,9 @@ def name_dependent_maps(record: Any, user: Any, **signal: Any) -> list[str]:
     from geodb.maps.models import Map
 
     if isinstance(record, Dataset):
-        using = [
-            map_.pk for map_ in Map.objects.filter(recipe__data__datasets__contains=record.name)
-        ]
+        own = Q(recipe__data__datasets__contains=record.name)
+        supporting = Q(recipe__data__supporting__contains=[{"datasets": [record.name]}])
+        using = [map_.pk for map_ in Map.objects.filter(own | supporting)]
     else:
         using = [map_.pk for map_ in Map.objects.all() if record.name in layers_used_by(map_)]
     names = [map_.name for map_ in open_maps(user).filter(pk__in=using)]

@@ -49,7 +49,7 @@ def _compare(map_: Map, latest: Version) -> str:
         changed.append("the recipe")
     elif snapshot.sha256 != latest.snapshot_sha256:
         used = Snapshot.read(latest.snapshot_sha256)
-        if document_hash(snapshot.observations) != document_hash(used.observations):
+        if len({document_hash([s.observations, s.supporting]) for s in (snapshot, used)}) > 1:
             changed.append("the data")
         changed += [f"layer {n}" for n, layer in snapshot.layers.items() if layer != used.layers[n]]
     if latest.method_revision != METHODS[latest.method].revision:

@@ -84,6 +84,17 @@ class DatasetInRecipes(Dataset):
                             coalesce(nullif(listed, OLD.name), NEW.name) AS renamed
                     ))
                     WHERE recipe #> '{data,datasets}' @> to_jsonb(OLD.name);
+                    UPDATE maps_map SET recipe = jsonb_set(recipe, '{data,supporting}', (
+                        SELECT jsonb_agg(jsonb_set(source, '{datasets}', (
+                            SELECT jsonb_agg(renamed ORDER BY renamed COLLATE "C")
+                            FROM jsonb_array_elements_text(source -> 'datasets') AS listed,
+                                coalesce(nullif(listed, OLD.name), NEW.name) AS renamed
+                        )) ORDER BY place)
+                        FROM jsonb_array_elements(recipe #> '{data,supporting}')
+                            WITH ORDINALITY AS sources (source, place)
+                    ))
+                    WHERE jsonb_path_query_array(recipe, '$.data.supporting[*].datasets[*]')
+                        @> to_jsonb(OLD.name);
                     RETURN NULL;
                 """,
             )

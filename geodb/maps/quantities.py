@@ -19,6 +19,11 @@ class Quantity:
     def sigma_units(self) -> str:
         return "ln" if self.scale == "log" else self.units
 
+    @property
+    def varies_by_factors(self) -> bool:
+        """Whether its logarithm is the natural thing to model."""
+        return self.scale == "log" or self.name in ("site_period", "f0", "z1p0")
+
 
 NAMED_QUANTITIES = {
     quantity.name: quantity

@@ -128,7 +128,7 @@ class VersionAdmin(ReadOnlyAdmin):
     def inputs_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
         version = self.object_or_404(request, object_id)
         found = VersionInputs.model_validate(versions.inputs(version, request.user))
-        rows = Paginator([*found.left_out, *found.observations], INPUTS_A_PAGE)
+        rows = Paginator([*found.left_out, *found.observations, *found.supporting], INPUTS_A_PAGE)
         context = dict(found) | {
             "title": "Inputs",
             "version": version,

@@ -105,7 +105,7 @@ def details(version: Version) -> list[TextTable]:
     """The method's own tables, and the areas of the site classes."""
     description, products = description_of(version), Results(version).diagnostics.products
     areas = class_areas(products) if products else []
-    return [*description.tables, *areas, *description.fit_tables]
+    return [*description.evidence, *description.tables, *areas, *description.fit_tables]
 
 
 def class_areas(products: ProductAreas) -> list[TextTable]:

@@ -115,7 +115,12 @@ class TransformedEstimator(Options, ABC):
         """
         require_mappable(observations)
         transform = self._fit_transform(observations)
-        weighing = self.weigh(observations, transform, supporting)
+        sites = observations
+        if (
+            supporting and self._parts()[1].bias is None
+        ):  # an unused prior must not displace a source
+            sites = sites.at(replace(sites.points, prior=None))
+        weighing = self.weigh(sites, transform, supporting)
         return self.fit_with(observations, weighing.evidence if weighing else None, weighing)
 
     def fit_with(

@@ -3,15 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pydantic import TypeAdapter
-
 from geodb.catalogue.access import Viewer, visible_datasets
 from geodb.catalogue.layers.models import Layer
 from geodb.maps.admin.layer_menus import layer_choices
 from geodb.maps.methods.kriging.settings import COORDINATES
 from geodb.maps.quantities import NAMED_QUANTITIES
 from geodb.maps.recipe import Recipe
-from geodb.maps.recipe_fields import LayerReference
+from geodb.maps.recipe_fields import LAYER_PATTERN
 
 Node = dict[str, Any]
 
@@ -19,6 +17,7 @@ Node = dict[str, Any]
 # wait under "More", so a key that the schema gains needs no entry.
 PROMINENT = {
     "data": {"quantity", "area", "bbox"},
+    "data.supporting": {"quantity"},
     "grid": {"cell", "within", "mask"},
     "method": {"prior", "variogram", "power", "realisations", "factor", "refine", "background"},
     "method.variogram": {"model", "fit"},
@@ -26,12 +25,11 @@ PROMINENT = {
     "validation": {"geology"},
 }
 LABELS = {"crs": "CRS", "bbox": "Bounding box", "rock_pga": "Rock PGA", "z2p5": "Z2.5"}
-LAYER_PATTERN = TypeAdapter(LayerReference).json_schema()["pattern"]
 
 
 def form_layout(user: Viewer) -> Node:
     """Each node has a `control`: section, variants, sections, choice, choices, text, number,
-    date, numbers or lines."""
+    date, numbers, lines or columns."""
     schema = Recipe.model_json_schema()
     return _Reducer(schema["$defs"], user).node(schema, "")
 
@@ -45,14 +43,16 @@ class _Reducer:
     def node(self, schema: Node, path: str) -> Node:
         key = path.rpartition(".")[2]
         branches = [b for b in schema.get("anyOf", [schema]) if b.get("type") != "null"]
-        inner = self._resolved(branches[0])
+        inner = self._resolved(branches[0].get("anyOf", branches)[0])
         about = {
             "key": key,
             "label": LABELS.get(key, key.replace("_", " ").capitalize()),
             "help": " ".join((inner | schema).get("description", "").split()),
             "default": schema.get("default"),
         }
-        if len(branches) > 1:  # a number or a word, such as damping's "fit"
+        if (
+            len(branches) > 1 and inner.get("type") == "number"
+        ):  # or a word, such as damping's "fit"
             words = [word for b in branches for word in b.get("enum", [b.get("const")]) if word]
             return about | {"control": "number", "suggestions": words}
         return about | self._control(inner, path)
@@ -68,6 +68,8 @@ class _Reducer:
             return {"control": "variants", "tag": tag, "variants": by_tag}
         if "properties" in schema:
             return {"control": "section", "fields": list(self._fields(schema, path))}
+        if schema.get("type") == "object":
+            return {"control": "columns"}
         if schema.get("type") == "array":
             return self._list(schema, path)
         if schema.get("type") == "boolean":
@@ -81,7 +83,7 @@ class _Reducer:
             return {"control": "number"}
         if schema.get("format") == "date":
             return {"control": "date"}
-        suggestions = ["vs30", *NAMED_QUANTITIES] if path == "data.quantity" else []
+        suggestions = ["vs30", *NAMED_QUANTITIES] if path.endswith(".quantity") else []
         return {"control": "text", "suggestions": suggestions, "long": path == "description"}
 
     def _fields(self, schema: Node, path: str) -> Iterator[Node]:
@@ -93,7 +95,7 @@ class _Reducer:
                 yield node | {"required": required, "prominent": prominent}
 
     def _list(self, schema: Node, path: str) -> Node:
-        if path == "data.datasets":
+        if path.endswith(".datasets"):
             return {"control": "choices", "options": [_option(name) for name in self.datasets]}
         item = self.node(schema.get("items") or schema["prefixItems"][0], path)
         if item["control"] == "section":

@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from collections.abc import Iterator
 from typing import Any
 
 import tomli_w
@@ -153,11 +154,20 @@ def _restricted_names(document: dict[str, Any] | None, map_name: str, user: User
     """The restricted datasets of the stored map, and those that the text names."""
     stored = open_maps(user).filter(name=map_name.replace("\0", "")).first()
     names = {dataset.name for dataset in restricted_sources(stored)} if stored else set()
-    match document:
-        case {"data": {"datasets": list(listed)}}:
-            restricted = visible_datasets(user).filter(restricted=True)
-            names |= {dataset.name for dataset in restricted if dataset.name in listed}
-    return sorted(names)
+    listed = list(_datasets_in((document or {}).get("data")))
+    restricted = visible_datasets(user).filter(restricted=True)
+    return sorted(names | {dataset.name for dataset in restricted if dataset.name in listed})
+
+
+def _datasets_in(section: Any) -> Iterator[object]:
+    """Of `[data]` and its supporting data, in a text that may be no valid recipe."""
+    match section:
+        case {"datasets": list(listed)}:
+            yield from listed
+    match section:
+        case {"supporting": list(sources)}:
+            for source in sources:
+                yield from _datasets_in(source)
 
 
 def _faults(error: GeoDBError) -> list[tuple[str, str]]:

@@ -11,6 +11,7 @@ from geodb.errors import GeoDBError
 from geodb.maps.build.bands import BandStatistics
 from geodb.maps.build.dask import configured_executor
 from geodb.maps.build.map_raster import MapRaster
+from geodb.maps.inputs.disagreement import disagreement_warnings
 from geodb.maps.inputs.map_inputs import MapInputs
 from geodb.maps.inputs.selection import copies_warning
 from geodb.maps.inputs.snapshot import Provenance
@@ -39,6 +40,7 @@ def compute(inputs: MapInputs, provenance: Provenance, progress: Progress) -> di
         statistics = BandStatistics(raster.header.bands)
         raster_sha256 = store_raster(raster.header, _watched_tiles(raster, statistics, report))
     warnings = [*inputs.warnings(), *copies_warning(provenance.left_out), *raster.warnings()]
+    warnings += disagreement_warnings(inputs, provenance.observations["method"])
     progress("Validating", VALIDATING)
     diagnostics = raster.diagnostics()
     warnings = list(dict.fromkeys([*warnings, *diagnostics.warnings]))

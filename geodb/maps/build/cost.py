@@ -99,7 +99,7 @@ def _current_inputs(recipe: Recipe, user: User | None) -> MapInputs:
 def _rough_cost(recipe: Recipe, user: User | None) -> Cost | None:
     """From all the datasets' sites. None if that gives no grid, or a cost beyond the limits."""
     datasets, _ = sources_of(recipe, user)
-    found = Site.objects.filter(dataset__in=datasets).aggregate(
+    found = Site.objects.filter(dataset__in=datasets[: len(recipe.data.datasets)]).aggregate(
         count=Count("*"),
         west=Min("longitude"),
         south=Min("latitude"),

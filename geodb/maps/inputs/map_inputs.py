@@ -12,6 +12,7 @@ import mapping
 from geodb.archive.raster_header import Grid, Tile
 from geodb.errors import GeoDBError
 from geodb.maps.inputs.conflicts import set_aside_warning
+from geodb.maps.inputs.estimates import rests_on_estimates_warning
 from geodb.maps.inputs.grids import resolve_grid
 from geodb.maps.inputs.layer_set import LayerSet
 from geodb.maps.inputs.projection import TRUE_TO_SCALE, projection_for
@@ -68,6 +69,12 @@ class MapInputs:
         rows = Observations(Points(xy), np.ones(len(xy)))
         return mapping.merge_colocated(rows, self.recipe.data.merge_distance).group
 
+    @cached_property
+    def is_supporting(self) -> NDArray:
+        """For each row of the snapshot, whether it is an estimate that supports the others."""
+        sources = self.snapshot.observations.get("source", [""] * len(self.snapshot.places))
+        return np.array(list(map(bool, sources)))
+
     def held_out(self, site_numbers: NDArray) -> NDArray:
         """For each site number, whether the recipe keeps that site out of the fit."""
         data, columns = self.recipe.data, self.snapshot.observations
@@ -111,7 +118,12 @@ class MapInputs:
         yield from self._stray_warning()
         units = self.recipe.quantity.units
         columns = self.snapshot.observations
-        yield from set_aside_warning(columns, self.site_numbers, units, self.scale == "log")
+        # A supporting estimate is not set aside, so it gets a place of its own.
+        count = len(self.site_numbers)
+        places = np.where(self.is_supporting, count + np.arange(count), self.site_numbers)
+        yield from set_aside_warning(columns, places, units, self.scale == "log")
+        if self.recipe.method.separates_estimates:
+            yield from rests_on_estimates_warning(columns)
         if self.projection.scale_error > TRUE_TO_SCALE:
             yield (
                 "The sites spread so far that distances on a flat map are up to "

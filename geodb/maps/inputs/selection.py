@@ -1,19 +1,22 @@
 """Read from the catalogue the observations that a recipe asks for."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from geodb.catalogue.copies.counting import find_copies
-from geodb.catalogue.derived.observations import LeftOut, Observation, observations
+from geodb.catalogue.derived.observations import LeftOut, Observation, UsedAndLeftOut, observations
 from geodb.catalogue.models import Dataset
 from geodb.errors import GeoDBError
+from geodb.maps.inputs.attributes import as_declared, mismatches
+from geodb.maps.inputs.estimates import SUPPORTING, source_names
 from geodb.maps.inputs.layer_set import LayerSet
+from geodb.maps.quantities import quantity_named
 from geodb.maps.recipe import Recipe
-from geodb.maps.recipe.schema import Data
+from geodb.maps.recipe.schema import Data, Filters
 from geodb.places import Places
 from mapping.site import identify_method
 
@@ -39,18 +42,16 @@ class Selection:
     values: dict[str, list[Any]]
     sources: dict[str, list[Any]]
     left_out: list[dict[str, Any]]
+    supporting_values: dict[str, list[Any]] = field(default_factory=dict)
+    supporting_sources: dict[str, list[Any]] = field(default_factory=dict)
 
 
 def select_observations(recipe: Recipe, datasets: Sequence[Dataset], layers: LayerSet) -> Selection:
+    """`datasets` are those of `Data.dataset_names`, in that order."""
     data = recipe.data
-    found = observations(datasets, "bedrock_depth" if data.ground else data.quantity)
-    left_out = [describe_left_out(record, record.reason) for record in found.left_out]
-    kept = []
-    for record, reason in zip(found.used, exclusions(data, found.used, layers), strict=True):
-        if reason:
-            left_out.append(describe_left_out(record, reason))
-        else:
-            kept.append(record)
+    by_name = dict(zip(data.dataset_names(), datasets, strict=True))
+    found = observations([by_name[name] for name in data.datasets], data.modelled_quantity)
+    kept, left_out = _filtered(data, found._replace(used=as_declared(data, found.used)), layers)
     if not kept:
         raise GeoDBError(
             f"too few sites: {' and '.join(data.datasets)} gave no {data.quantity} value to map"
@@ -59,15 +60,101 @@ def select_observations(recipe: Recipe, datasets: Sequence[Dataset], layers: Lay
     copies = copies_among(kept, data)
     left_out += copies.values()
     kept = [record for index, record in enumerate(kept) if index not in copies]
-    if data.quantity == "bedrock_level" and not data.ground:
+    if data.modelled_quantity == "bedrock_level":
         _require_one_datum(kept)
-    sources = {name: [getattr(record, name) for record in kept] for name in SOURCE_COLUMNS}
-    sources["date"] = [record.date.isoformat() if record.date else None for record in kept]
-    values = {name: [getattr(record, name) for record in kept] for name in VALUE_COLUMNS}
-    return Selection(values, sources, left_out)
+    values, sources = _columns(kept)
+    if recipe.method.separates_estimates and any(names := source_names(kept)):
+        values["source"] = names
+    if not data.supporting:
+        return Selection(values, sources, left_out)
+
+    supporting: list[Observation] = []
+    labels: dict[str, list[Any]] = {"source": [], "quantity": []}
+    counted = defaultdict(list, {_fact(data.quantity): list(kept)})
+    for number, section in enumerate(data.supporting, start=1):
+        quantity = section.quantity or data.quantity
+        quantity = data.modelled_quantity if quantity == data.quantity else quantity
+        found = observations([by_name[name] for name in section.datasets], quantity)
+        earlier = counted[_fact(quantity)]
+        records, dropped = _supporting_records(section, quantity, found, earlier, layers)
+        earlier += records
+        name = f"{quantity_named(quantity).label} of {' and '.join(section.datasets)}"
+        name = f"{name} ({number})" if name in labels["source"] else name
+        supporting += records
+        labels["source"] += [name] * len(records)
+        labels["quantity"] += [quantity] * len(records)
+        left_out += [
+            row | {"reason": f"as supporting {quantity}: {row['reason']}", "quantity": quantity}
+            for row in dropped
+        ]
+    their_values, their_sources = _columns(supporting)
+    their_sources["use"] = [SUPPORTING] * len(supporting)
+    return Selection(values, sources, left_out, their_values | labels, their_sources)
 
 
-def exclusions(data: Data, records: Sequence[Observation], layers: LayerSet) -> Iterator[str]:
+def _fact(quantity: str) -> str:
+    """One name for the quantities that say the same of a site."""
+    return {"bedrock_level": "bedrock_depth", "f0": "site_period"}.get(quantity, quantity)
+
+
+def _supporting_records(
+    section: Filters,
+    quantity: str,
+    found: UsedAndLeftOut,
+    own: Sequence[Observation],
+    layers: LayerSet,
+) -> tuple[list[Observation], list[dict[str, Any]]]:
+    """Less the recipe's `own` earlier records and their copies, which would predict themselves."""
+    records, left_out = _filtered(section, found, layers)
+    taken = {(record.site_id, record.record_id) for record in own}
+    others = []
+    for record in records:
+        if (record.site_id, record.record_id) in taken:
+            left_out.append(describe_left_out(record, "the recipe takes it already"))
+        elif record.bound:
+            left_out.append(describe_left_out(record, "only a bound"))
+        else:
+            others.append(record)
+    copies = find_copies([*own, *others], quantity) if others else {}
+    repeats = {*copies, *(counted for copy, counted in copies.items() if copy < len(own))}
+    kept = []
+    for index, record in enumerate(others, start=len(own)):
+        if index in repeats:
+            left_out.append(describe_left_out(record, "a copy of a record that counts instead"))
+        else:
+            kept.append(record)
+    if not kept:
+        raise GeoDBError(
+            f"data.supporting: {' and '.join(section.datasets)} gave no {quantity} value"
+            + summarise_left_out(left_out)
+        )
+    if quantity == "bedrock_level":
+        _require_one_datum(kept)
+    return kept, left_out
+
+
+def _filtered(
+    section: Filters, found: UsedAndLeftOut, layers: LayerSet
+) -> tuple[list[Observation], list[dict[str, Any]]]:
+    left_out = [describe_left_out(record, record.reason) for record in found.left_out]
+    kept = []
+    for record, reason in zip(found.used, exclusions(section, found.used, layers), strict=True):
+        if reason:
+            left_out.append(describe_left_out(record, reason))
+        else:
+            kept.append(record)
+    return kept, left_out
+
+
+def _columns(records: Sequence[Observation]) -> tuple[dict[str, list[Any]], dict[str, list[Any]]]:
+    """For the snapshot, and for its provenance."""
+    values = {name: [getattr(record, name) for record in records] for name in VALUE_COLUMNS}
+    sources = {name: [getattr(record, name) for record in records] for name in SOURCE_COLUMNS}
+    sources["date"] = [record.date.isoformat() if record.date else None for record in records]
+    return values, sources
+
+
+def exclusions(data: Filters, records: Sequence[Observation], layers: LayerSet) -> Iterator[str]:
     """For each record, why the recipe's filters leave it out, or ""."""
     places = Places.of([r.longitude for r in records], [r.latitude for r in records])
     inside = np.ones(len(records), bool)
@@ -79,9 +166,12 @@ def exclusions(data: Data, records: Sequence[Observation], layers: LayerSet) -> 
             ((places.x - west) % 360 <= east - west) & (south <= places.y) & (places.y <= north)
         )
     methods = {_method_key(method) for method in data.methods or ()}
+    unwanted = mismatches(data.datasets, data.where, "where") if data.where else {}
     for record, is_inside in zip(records, inside, strict=True):
         if not is_inside:
             yield "outside the recipe's area"
+        elif record.site_id in unwanted:
+            yield unwanted[record.site_id]
         elif methods and _method_key(record.method) not in methods:
             yield f"method {record.method or 'unstated'!r} is not among the recipe's"
         elif data.basis and record.basis not in data.basis:

@@ -1,6 +1,6 @@
 """The frozen inputs of a map: every value it used, and every layer by hash."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
@@ -14,10 +14,15 @@ class Snapshot:
 
     observations : equally long columns, by name. `longitude` and `latitude` are always there.
     layers : the `kind` and `sha256` of each layer, by name.
+    supporting : such columns for `[[data.supporting]]`, with `source` and `quantity`.
+
+    `observations` has a column `source` only if some of its rows are estimates that support the
+    others. It is empty for the rest.
     """
 
     observations: dict[str, list[Any]]
     layers: dict[str, dict[str, str]]
+    supporting: dict[str, list[Any]] = field(default_factory=dict)
 
     @cached_property
     def sha256(self) -> str:
@@ -35,14 +40,15 @@ class Snapshot:
         return cls(**read_document(sha256))
 
     def _document(self) -> dict[str, Any]:
-        return {"observations": self.observations, "layers": self.layers}
+        document = {"observations": self.observations, "layers": self.layers}
+        return document | _if_any(self.supporting)
 
 
 @dataclass(frozen=True)
 class Provenance:
     """What a snapshot's values were taken from, and which records were left out.
 
-    observations : columns that match the snapshot's row for row, such as the source revision.
+    observations, supporting : columns that match the snapshot's row for row, such as the revision.
     left_out : dataset, site, record and reason of each record that the map does not use.
     layers, datasets : revision, credit and licence of each, by name.
     """
@@ -51,13 +57,20 @@ class Provenance:
     left_out: list[dict[str, Any]]
     layers: dict[str, dict[str, Any]]
     datasets: dict[str, dict[str, Any]]
+    supporting: dict[str, list[Any]] = field(default_factory=dict)
 
     def store(self) -> str:
-        return store_document(vars(self))
+        document = {name: part for name, part in vars(self).items() if name != "supporting"}
+        return store_document(document | _if_any(self.supporting))
 
     @classmethod
     def read(cls, sha256: str) -> Self:
         return cls(**read_document(sha256))
+
+
+def _if_any(supporting: dict[str, list[Any]]) -> dict[str, Any]:
+    """An empty key would change the hash of every map that has no supporting data."""
+    return {"supporting": supporting} if supporting else {}
 
 
 def rows_of(columns: dict[str, list[Any]]) -> list[dict[str, Any]]:

@@ -15,9 +15,9 @@ from geodb.runtime.database import one_moment
 
 
 def sources_of(recipe: Recipe, user: User | None) -> tuple[list[Dataset], dict[str, LayerRevision]]:
-    """The recipe's datasets, and the current revision of each of its layers."""
+    """The recipe's datasets, its own first, and the current revision of each of its layers."""
     try:
-        datasets = [get_dataset(name, user) for name in recipe.data.datasets]
+        datasets = [get_dataset(name, user) for name in recipe.data.dataset_names()]
         return datasets, {name: get_layer(name).current for name in recipe.layer_names()}
     except NotFoundError as error:  # a fault of the recipe, not of the address it was sent to
         raise GeoDBError(str(error)) from error
@@ -49,5 +49,6 @@ def take_snapshot(recipe: Recipe, user: User | None) -> tuple[Snapshot, Provenan
             }
             for dataset in datasets
         },
+        supporting=selection.supporting_sources,
     )
-    return Snapshot(selection.values, layers), provenance
+    return Snapshot(selection.values, layers, selection.supporting_values), provenance

@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from geodb.maps.inputs.estimates import SUPPORTING
 from geodb.maps.inputs.map_inputs import MapInputs
+from geodb.maps.inputs.supporting import source_maps
 from geodb.maps.recipe_fields import split_reference
 from geodb.places import Places
 from geodb.site_values import rank_of
 from mapping import Observations, Points, merge_colocated
 from mapping.core.observations import LOWER_BOUND, UPPER_BOUND
 from mapping.core.transforms import TransformName
+from mapping.models.evidence import SourceMap
 
 BOUND_CODES = {None: 0, "lower": LOWER_BOUND, "upper": UPPER_BOUND}
 
@@ -24,20 +27,24 @@ def ranks(columns: dict[str, list[Any]]) -> list[int]:
 
 @dataclass(frozen=True)
 class Covariates:
-    """The layer references that a model reads at every site and cell."""
+    """The layers that a model reads at every site and cell. `priors` take the place of `prior`."""
 
     prior: str | None = None
     prior_sigma: str | None = None
     units: str | None = None
     drift: tuple[str, ...] = ()
+    priors: tuple[str, ...] = ()
 
 
 class TrainingData:
+    """`merged`, `training` and `holdout` leave out the rows that belong to a supporting source."""
+
     def __init__(
         self, inputs: MapInputs, covariates: Covariates, transform: TransformName | None
     ) -> None:
         self.inputs = inputs
         self.covariates = covariates
+        self._transform = transform
         columns = inputs.snapshot.observations
         rows = Observations(
             self.points(inputs.snapshot.places),
@@ -48,8 +55,13 @@ class TrainingData:
             self._labels(),
         )
         distance = inputs.recipe.data.merge_distance
-        self.merged = merge_colocated(rows, distance, ranks(columns), transform)
-        self.is_held_out = inputs.held_out(self.merged.group)
+        own = ~inputs.is_supporting
+        self.merged = merge_colocated(
+            rows.take(own), distance, np.array(ranks(columns))[own], transform
+        )
+        places = self.merged.group if own.all() else inputs.site_numbers
+        self._is_row_held_out = inputs.held_out(places)[places]
+        self.is_held_out = np.bincount(self.merged.group, self._is_row_held_out[own]) > 0
         self.training = self.merged.observations.take(~self.is_held_out)
         self.holdout = (
             self.merged.observations.take(self.is_held_out) if self.is_held_out.any() else None
@@ -69,7 +81,11 @@ class TrainingData:
             else None,
             unit=unit,
             drift={name: layers.values_at(name, places) for name in wanted.drift},
+            priors={name: layers.values_at(name, places) for name in wanted.priors},
         )
+
+    def source_maps(self) -> dict[str, SourceMap]:
+        return source_maps(self.inputs, self._transform, self._is_row_held_out)
 
     @cached_property
     def unit_names(self) -> list[str]:
@@ -82,15 +98,17 @@ class TrainingData:
         """What became of each row of the snapshot."""
         used, group = self.merged.used, self.merged.group
         members = np.bincount(group[used], minlength=len(self.is_held_out))
-        return np.select(
+        uses = np.where(self._is_row_held_out, "held out", SUPPORTING).astype(object)
+        uses[~self.inputs.is_supporting] = np.select(
             [~used, self.is_held_out[group], members[group] > 1],
             ["outranked", "held out", "merged"],
             "used",
         ).tolist()
+        return uses.tolist()
 
     def counts(self) -> dict[str, Any]:
         return {
-            "observations": len(self.merged.group),
+            "observations": len(self._is_row_held_out),
             "sites": len(self.training),
             "held_out": int(self.is_held_out.sum()),
         }

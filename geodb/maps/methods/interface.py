@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from geodb.maps.quantities import Quantity
 from geodb.maps.recipe_fields import Section
@@ -34,6 +34,16 @@ class MethodSettings(Section):
 
     if TYPE_CHECKING:  # as a field here, it would come first in every variant's schema
         kind: str
+
+    # Whether correlated and proxy records support the measured ones, or count alike with them.
+    separates_estimates: ClassVar[bool] = False
+
+    def check_supporting(self) -> None:
+        """Raise ValueError if the method cannot use `[[data.supporting]]`."""
+        raise ValueError(
+            f'kind = "{self.kind}" cannot use data.supporting; "auto", "kriging", "conditioned" '
+            'and "simulation" can'
+        )
 
     def check_quantity(self, quantity: Quantity) -> None:
         """Raise ValueError if the method cannot map this quantity."""

@@ -85,9 +85,11 @@ def _describe(fault: ErrorDetails) -> tuple[str, str]:
             return path, fault["msg"].removeprefix("Value error, ")
         case "string_pattern_mismatch":
             return path, f"{fault['input']!r} is not a valid name: {NAME_RULE}"
+        case "tuple_type" if isinstance(fault["input"], dict):
+            return path, f"must be a list of tables: write [[{path}]], with double brackets"
         case "tuple_type":
             return path, f"must be a list, such as [{json.dumps(fault['input'], default=str)}]"
-        case "model_type" | "model_attributes_type":
+        case "model_type" | "model_attributes_type" | "dict_type":
             return path, "must be a table of keys and values"
     return path, f"{fault['msg'].replace('Input should', 'must')}; got {fault['input']!r:.60}"
 

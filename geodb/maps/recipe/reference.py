@@ -12,7 +12,12 @@ INTRODUCTION = """\
 Generated from the schema by `make docs`. [Making maps](../guide/maps.md) is the guide.
 A layer is named as `"NAME"`, or as `"NAME:PART"` for one band or attribute.
 """
-TYPES = {"string": "text", "integer": "whole number", "boolean": "true or false"}
+TYPES = {
+    "string": "text",
+    "integer": "whole number",
+    "boolean": "true or false",
+    "object": "values by column",
+}
 
 Schema = dict[str, Any]
 

@@ -6,7 +6,7 @@ from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
@@ -31,6 +31,7 @@ from geodb.maps.recipe_fields import (
 from geodb.names import NAME_PATTERN, NAME_RULE, is_valid_name
 
 DEFAULT_METHOD = AutoMethod()
+MOST_SUPPORTING = 10
 
 
 def _ordered(box: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
@@ -46,13 +47,24 @@ def _ordered(box: tuple[float, float, float, float]) -> tuple[float, float, floa
 Box = Annotated[tuple[Number, Number, Number, Number], AfterValidator(_ordered)]
 
 
-class Data(Section):
-    """Which observations to map. Only accepted records count."""
+def _as_texts(given: object) -> list[str]:
+    """Attributes are stored as text. One value needs no list around it."""
+    values = given if isinstance(given, list | tuple) else [given]
+    if not values or any(type(value) not in (str, int, float) for value in values):
+        raise ValueError('must be a text, a number or a list of them, such as ["Q1", "Q2"]')
+    return sorted({str(value) for value in values})
+
+
+ValuesByColumn = dict[Text, Annotated[tuple[Text, ...], BeforeValidator(_as_texts)]]
+
+
+class Filters(Section):
+    """The keys that choose records, for the map's own data and for supporting data alike."""
 
     datasets: tuple[Text, ...] = Field(min_length=1)
     """The datasets to read."""
-    quantity: str = "vs30"
-    """Any `vsNN`, `bedrock_depth`, `bedrock_level`, `site_period`, `f0`, `z1p0`, `water_depth`."""
+    quantity: str | None = None
+    """Default: that of the map."""
     methods: tuple[Text, ...] | None = Field(None, min_length=1)
     """Keep only records from these test methods, in any letter case."""
     basis: tuple[Literal["measured", "extrapolated", "reported", "correlated"], ...] | None = Field(
@@ -69,14 +81,9 @@ class Data(Section):
     """Keep only sites inside this polygon layer."""
     bbox: Box | None = None
     """Keep only sites inside [west, south, east, north], in WGS84 degrees."""
-    merge_distance: NonNegative = 1.0
-    """Observations within this many metres count as one."""
-    holdout: tuple[Text, ...] = ()
-    """Sites to leave out of the map and score it against."""
-    holdout_fraction: Annotated[Number, Field(ge=0, le=0.9)] = 0.0
-    """Also hold out this share of the sites, drawn with `validation.seed`."""
-    ground: LayerReference | None = None
-    """For `bedrock_level`: an elevation raster. The level is then ground minus mapped depth."""
+    where: ValuesByColumn | None = Field(None, min_length=1)
+    """Keep only sites that have one of these values in each named attribute, such as
+    `{ Q_Vs30 = ["Q1", "Q2"] }`."""
 
     @field_validator("datasets")
     @classmethod
@@ -85,16 +92,58 @@ class Data(Section):
 
     @field_validator("quantity")
     @classmethod
-    def _known(cls, name: str) -> str:
-        return quantity_named(name).name
+    def _known(cls, name: str | None) -> str | None:
+        return None if name is None else quantity_named(name).name
+
+    @model_validator(mode="after")
+    def _dates_in_order(self) -> Self:
+        if self.date_from and self.date_to and self.date_from > self.date_to:
+            raise ValueError("date_from is after date_to")
+        return self
+
+    def layer_references(self) -> Iterator[str]:
+        return filter(None, (self.area,))
+
+
+class SupportingData(Filters):
+    """Estimates, or another quantity, that may follow the mapped one. The measured sites decide
+    how much it counts."""
+
+
+class Data(Filters):
+    """Which observations to map. Only accepted records count."""
+
+    quantity: str = "vs30"
+    """Any `vsNN`, `bedrock_depth`, `bedrock_level`, `site_period`, `f0`, `z1p0`, `water_depth`."""
+    measured: ValuesByColumn | None = Field(None, min_length=1)
+    """Sites that match, as for `where`, were measured. The others are proxies."""
+    proxy: ValuesByColumn | None = Field(None, min_length=1)
+    """Sites that match, as for `where`, are proxies: their basis is `correlated`."""
+    merge_distance: NonNegative = 1.0
+    """Observations within this many metres count as one."""
+    holdout: tuple[Text, ...] = ()
+    """Sites to leave out of the map and score it against."""
+    holdout_fraction: Annotated[Number, Field(ge=0, le=0.9)] = 0.0
+    """Also hold out this share of the sites, drawn with `validation.seed`."""
+    ground: LayerReference | None = None
+    """For `bedrock_level`: an elevation raster. The level is then ground minus mapped depth."""
+    supporting: tuple[SupportingData, ...] = Field((), max_length=MOST_SUPPORTING)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.ground and self.quantity != "bedrock_level":
             raise ValueError('ground applies only to quantity = "bedrock_level"')
-        if self.date_from and self.date_to and self.date_from > self.date_to:
-            raise ValueError("date_from is after date_to")
+        if self.measured and self.proxy:
+            raise ValueError("give measured or proxy, not both: each decides the other")
         return self
+
+    @property
+    def modelled_quantity(self) -> str:
+        return "bedrock_depth" if self.ground else self.quantity
+
+    def dataset_names(self) -> list[str]:
+        """Its own datasets, then those that only support it."""
+        return list(dict.fromkeys(n for part in (self, *self.supporting) for n in part.datasets))
 
     def layer_references(self) -> Iterator[str]:
         return filter(None, (self.area, self.ground))
@@ -201,6 +250,12 @@ class Recipe(Section):
             kinds = kinds_that_can(HasDepth)
             raise ValueError(f"grid.depths applies only to method.kind = {kinds}")
         self.method.check_quantity(self.quantity)
+        if self.data.supporting:
+            self.method.check_supporting()
+        if has_depth and (self.data.measured or self.data.proxy):
+            raise ValueError(
+                "data.measured and data.proxy do not apply to a volume; use data.where"
+            )
         if self.products and (self.data.quantity != "vs30" or has_depth):
             raise ValueError('products need a map of quantity = "vs30"')
         return self

@@ -56,5 +56,6 @@ class Results:
         return self.version.recipe["data"].get("ground")
 
     @property
-    def prior_layer(self) -> str | None:
-        return self.version.recipe.get("method", {}).get("prior")
+    def prior_layers(self) -> list[str]:
+        prior = self.version.recipe.get("method", {}).get("prior", [])
+        return [prior] if isinstance(prior, str) else prior

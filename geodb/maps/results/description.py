@@ -27,6 +27,7 @@ class Description:
     paragraphs : how the map was made. Only the report asks, since it takes reading the inputs.
     validation : how the scores were obtained.
     works : title and source of each study that the text may cite, by "Author (year)".
+    evidence : what each prior, drift layer and supporting source was worth, if they were weighed.
     tables : about the results. They stand before the areas of the site classes.
     fit_tables : about the fitted model. They stand after those areas.
     figures : by the name in their address.
@@ -48,6 +49,7 @@ class Description:
     doubts_about_sigma: Sequence[str] = ()
     abstract: str = ""
     reference: str = ""
+    evidence: Sequence[TextTable] = ()
 
 
 def settings_line(name: str, transform: str, *settings: str) -> str:

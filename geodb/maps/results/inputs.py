@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from geodb.maps.quantities import quantity_named
 from geodb.maps.results.base import Number, Stored
 
 
@@ -29,12 +30,22 @@ class InputObservation(InputRecord):
     method: str
     vertical_datum: str
     date: str | None
-    use: str = Field(description="Such as used, merged, outranked or held out.")
+    use: str = Field(description="Such as used, merged, outranked, held out or supporting.")
+    source: str = Field("", description="The supporting source that it belongs to, if any.")
+
+
+class SupportingObservation(InputObservation):
+    quantity: str
+
+    @property
+    def units(self) -> str:
+        return quantity_named(self.quantity).units
 
 
 class LeftOutRecord(InputRecord):
     reason: str
     copy_of: int | None = Field(None, description="For a copy, the site that counts instead.")
+    quantity: str | None = Field(None, description="Given for a record of supporting data.")
 
 
 class Credited(Stored):
@@ -58,6 +69,7 @@ class InputSources(Stored):
     left_out: list[LeftOutRecord]
     layers: dict[str, InputLayer]
     datasets: dict[str, InputDataset]
+    supporting: list[SupportingObservation] = Field([], description="Of [[data.supporting]].")
 
 
 class VersionInputs(InputSources):

@@ -16,6 +16,7 @@ from geodb.maps.inputs.map_inputs import MapInputs
 from geodb.maps.methods.abilities import SuggestsSites
 from geodb.maps.models import Version
 from geodb.maps.recipe_fields import split_reference
+from geodb.maps.results import Results
 from geodb.maps.versions.reading import can_suggest, present_model_of
 from geodb.places import Places
 
@@ -42,7 +43,9 @@ def suggest(
     revisions = [get_layer(split_reference(name)[0]).current for name in (weights, within) if name]
     layers = LayerSet({r.layer.name: {"kind": r.kind, "sha256": r.content} for r in revisions})
     inputs, site_model = fitted.inputs, fitted.site_model
-    cells = _on_land(_mapped_cells(inputs), inputs, site_model.data.covariates.prior)
+    cells = _mapped_cells(inputs)
+    for prior in Results(version).prior_layers:
+        cells = _on_land(cells, inputs, prior)
     design = asdict(
         mapping.suggest_sites(
             site_model.model,
@@ -71,9 +74,9 @@ def suggest(
     return {"type": "FeatureCollection", **about, **design, "features": features}
 
 
-def _on_land(cells: Places, inputs: MapInputs, prior: str | None) -> Places:
+def _on_land(cells: Places, inputs: MapInputs, prior: str) -> Places:
     """Leave out water: it is a gap in a slope prior, so its large sigma would draw the holes."""
-    layer = inputs.layers[prior] if prior else None
+    layer = inputs.layers[prior]
     if isinstance(layer, RasterLayer) and "water" in layer.raster.header.band_names:
         return cells.take(layer.values_at(cells, "water") != 1)
     return cells

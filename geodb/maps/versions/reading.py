@@ -47,8 +47,10 @@ def inputs(version: Version, user: Viewer) -> dict[str, Any]:
     require_inputs(version.map, user)
     snapshot = Snapshot.read(version.snapshot_sha256)
     provenance = Provenance.read(version.provenance_sha256)
+    supporting = rows_of(snapshot.supporting | provenance.supporting)
     return {
         "observations": rows_of(snapshot.observations | provenance.observations),
+        **({"supporting": supporting} if supporting else {}),
         "left_out": provenance.left_out,
         "layers": {
             name: layer | provenance.layers[name] for name, layer in snapshot.layers.items()

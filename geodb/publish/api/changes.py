@@ -63,7 +63,7 @@ class SiteUseSerializer(serializers.Serializer):
     value = serializers.FloatField(allow_null=True, help_text="As that version took it.")
     bound = serializers.CharField(allow_null=True)
     units = serializers.CharField()
-    use = serializers.CharField(help_text="used, merged, outranked or held out.")
+    use = serializers.CharField(help_text="used, merged, outranked, held out or supporting.")
 
 
 class SiteVersionsView(GenericAPIView):

@@ -16,7 +16,8 @@ from geodb.maps.models import Version
 Row = dict[str, Any]
 Pair = tuple[Row | None, Row | None]
 
-NAMES, IDS = ("dataset", "site", "record"), ("site_id", "record_id")
+# Only a row of supporting data has a `quantity`.
+NAMES, IDS = ("dataset", "site", "record", "quantity"), ("site_id", "record_id", "quantity")
 SHOWN = (*NAMES, *IDS, "longitude", "latitude", "value", "bound")
 # Putting history into words reads its rows in full, which a bulk correction would make slow.
 MOST_DESCRIBED = 200
@@ -42,9 +43,11 @@ class _Side:
 
     @classmethod
     def of(cls, version: Version) -> "_Side":
-        values = Snapshot.read(version.snapshot_sha256).observations
+        snapshot = Snapshot.read(version.snapshot_sha256)
         provenance = Provenance.read(version.provenance_sha256)
-        return cls(version, rows_of(values | provenance.observations), provenance, (*values, "use"))
+        rows = rows_of(snapshot.observations | provenance.observations)
+        rows += rows_of(snapshot.supporting | provenance.supporting)
+        return cls(version, rows, provenance, (*snapshot.observations, "use"))
 
     def reasons(self, rows: list[Row], own_names: dict[str, str]) -> Iterator[str]:
         """Why this version lacks each of the other's rows. `own_names` follows renamed datasets."""
@@ -65,13 +68,14 @@ def site_changes(first: Version, second: Version) -> dict[str, Any]:
     """
     old, new = _Side.of(first), _Side.of(second)
     # A site stays in its dataset, so another name there is a renamed dataset and no edit.
-    columns = [name for name in new.compared if name in old.compared and name != "dataset"]
+    columns = [n for n in new.compared if n in old.compared and n not in ("dataset", "source")]
     pairs = list(_paired(old.rows, new.rows))
     differing = [(a, b) for a, b in pairs if not (a and b) or _key(a, columns) != _key(b, columns)]
     found: dict[str, list[Row]] = {"added": [], "removed": [], "edited": []}
     for (before, after), causes in zip(differing, _causes(differing, old, new), strict=True):
         row = after or before or {}
-        entry = {name: row[name] for name in SHOWN} | {"by": sorted(set(causes.values()))}
+        entry = {name: row[name] for name in SHOWN if name in row}
+        entry["by"] = sorted(set(causes.values()))
         if before and after:
             entry["changes"] = {
                 # A volume's samples are long lists; the history says what became of them.
@@ -94,7 +98,7 @@ def site_changes(first: Version, second: Version) -> dict[str, Any]:
 
 
 def _key(row: Row, columns: Any) -> tuple[Any, ...]:
-    return tuple(row[name] for name in columns)
+    return tuple(row.get(name) for name in columns)
 
 
 def _paired(old: list[Row], new: list[Row]) -> Iterator[Pair]:

@@ -105,7 +105,7 @@ def _classes(schemes: dict[str, Any], direction: str) -> TextTable:
 def _sites(sites: dict[str, Any], title: str) -> TextTable:
     kinds = ("edited", "removed", "added")
     rows = [
-        (f"{row['site']} {row['record']}".strip(), kind, ", ".join(row["by"]), _detail(row, kind))
+        (_record_name(row), kind, ", ".join(row["by"]), _detail(row, kind))
         for kind in kinds
         for row in sites[kind][:MOST_LISTED]
     ]
@@ -114,6 +114,11 @@ def _sites(sites: dict[str, Any], title: str) -> TextTable:
     if any(len(sites[kind]) > MOST_LISTED for kind in kinds):
         note += f" The first {MOST_LISTED} of each are listed; the JSON has all."
     return TextTable(title, ("Site", "Was", "By", "What"), rows, 4, note)
+
+
+def _record_name(row: dict[str, Any]) -> str:
+    name = f"{row['site']} {row['record']}".strip()
+    return f"{name} (supporting {row['quantity']})" if "quantity" in row else name
 
 
 def _detail(row: dict[str, Any], kind: str) -> str:

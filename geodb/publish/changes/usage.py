@@ -12,6 +12,7 @@ from geodb.errors import NotFoundError
 from geodb.maps.access import open_maps
 from geodb.maps.inputs.snapshot import Provenance, Snapshot
 from geodb.maps.models import Version
+from geodb.maps.quantities import quantity_named
 from geodb.maps.results import Results
 from geodb.names import hint
 
@@ -40,7 +41,7 @@ def versions_using(site: Site, user: Viewer) -> list[dict[str, Any]]:
     for version in candidates.select_related("map").order_by("map__name", "-number"):
         columns = _columns(version.snapshot_sha256, version.provenance_sha256)
         for row in np.flatnonzero(columns["site_id"] == site.pk):
-            value = float(columns["value"][row])
+            value, other = float(columns["value"][row]), columns["quantity"][row]
             found.append(
                 {
                     "map": version.map.name,
@@ -50,7 +51,7 @@ def versions_using(site: Site, user: Viewer) -> list[dict[str, Any]]:
                     "record": columns["record"][row],
                     "value": None if np.isnan(value) else value,
                     "bound": columns["bound"][row],
-                    "units": Results(version).summary.units,
+                    "units": (quantity_named(other) if other else Results(version).summary).units,
                     "use": columns["use"][row],
                 }
             )
@@ -60,10 +61,13 @@ def versions_using(site: Site, user: Viewer) -> list[dict[str, Any]]:
 @lru_cache(maxsize=128)
 def _columns(snapshot_sha256: str, provenance_sha256: str) -> dict[str, NDArray]:
     """Only what is needed, compactly: the documents of a large map run to megabytes."""
-    rows = Snapshot.read(snapshot_sha256).observations
-    rows = rows | Provenance.read(provenance_sha256).observations
+    snapshot, provenance = Snapshot.read(snapshot_sha256), Provenance.read(provenance_sha256)
+    own = snapshot.observations | provenance.observations
+    own["quantity"] = [None] * len(own["value"])
+    supporting = snapshot.supporting | provenance.supporting
+    rows = {name: column + supporting.get(name, []) for name, column in own.items()}
     columns = {"site_id": np.array(rows["site_id"]), "value": np.array(rows["value"], float)}
-    for name in ("record", "bound", "use"):
+    for name in ("record", "bound", "use", "quantity"):
         distinct: dict[str | None, str | None] = {}
         columns[name] = np.array([distinct.setdefault(text, text) for text in rows[name]], object)
     return columns

@@ -71,13 +71,15 @@ def _grid_in_degrees(grid: Grid) -> Grid:
 
 def _tiles(source: ExportSource, grid: Grid, filled: Counter[str]) -> Iterator[TileValues]:
     fill = source.options.fill
-    prior = None if fill else Results(source.version).prior_layer
-    layers = LayerSet(Snapshot.read(source.version.snapshot_sha256).layers if prior else {})
+    priors = [] if fill else Results(source.version).prior_layers
+    layers = LayerSet(Snapshot.read(source.version.snapshot_sha256).layers if priors else {})
     for tile in grid.tiles():
         centres = Places(*grid.tile_centres(tile), grid.crs)
         vs30 = source.reader.sample(centres, ["estimate"])["estimate"]
         gaps = ~(vs30 > 0)
-        if prior and gaps.any():
+        for prior in priors:
+            if not gaps.any():
+                break
             vs30[gaps] = layers.values_at(prior, centres.take(gaps))
             filled["the prior"] += int((vs30[gaps] > 0).sum())
             gaps = ~(vs30 > 0)

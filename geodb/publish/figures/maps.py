@@ -16,7 +16,7 @@ from geodb.archive.rasters import StoredRaster
 from geodb.catalogue.layers.content import PolygonLayer
 from geodb.catalogue.layers.models import Kind, LayerRevision
 from geodb.catalogue.layers.storing import crs_label
-from geodb.maps.inputs.snapshot import Snapshot
+from geodb.maps.inputs.snapshot import Snapshot, rows_of
 from geodb.maps.methods import can
 from geodb.maps.methods.abilities import HasFineCells
 from geodb.maps.methods.reader import raster_of
@@ -130,6 +130,9 @@ def _draw_band(
     if not with_sites or Results(version).summary.sites > MOST_SITES_DRAWN:
         return
     snapshot = Snapshot.read(version.snapshot_sha256)
+    if "source" in snapshot.observations:  # thousands of estimates would hide the map
+        own = [row for row in rows_of(snapshot.observations) if not row["source"]]
+        snapshot = Snapshot({key: [row[key] for row in own] for key in own[0]}, {})
     x, y = cells.on_grid(snapshot.places, raster.grid)
     area = cells.marker_area(len(x))
     # With a ground layer the sites hold depths and the map levels, so they share no scale.

@@ -47,7 +47,9 @@ def write_report(source: ExportSource, path: Path) -> list[str]:
         ],
         "sources": _sources(inputs),
         "data": [
-            table for table in (_observations(version, inputs), _left_out(inputs)) if table.rows
+            table
+            for table in (_observations(version, inputs), _supporting(inputs), _left_out(inputs))
+            if table.rows
         ],
         "recipe": recipe_as_toml(version.recipe),
     }
@@ -85,6 +87,21 @@ def _observations(version: Version, inputs: VersionInputs) -> TextTable:
     measured = f"{value} ({summary.units})", f"Sigma ({summary.sigma_units})"
     header = ("Site", "Method", "Basis", "Use", "Longitude", "Latitude", *measured)
     return TextTable("Observations", header, rows, 4, _cut_short(len(found)))
+
+
+def _supporting(inputs: VersionInputs) -> TextTable:
+    rows = [
+        (
+            _site(row, inputs),
+            row.source,
+            f"{row.longitude:.5f}",
+            f"{row.latitude:.5f}",
+            f"{number(row.value, 4)} {row.units}",
+        )
+        for row in inputs.supporting[:MOST_ROWS]
+    ]
+    header = ("Site", "Source", "Longitude", "Latitude", "Value")
+    return TextTable("Supporting data", header, rows, 2, _cut_short(len(inputs.supporting)))
 
 
 def _left_out(inputs: VersionInputs) -> TextTable:

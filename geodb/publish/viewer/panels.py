@@ -80,6 +80,7 @@ def version_panel(version: Version, user: Viewer) -> dict[str, Any]:
     }
     if may_see_inputs(version.map, user):
         found["tables"] = [tables.facts(version)._asdict(), *found["tables"]]
+        found["tables"] += [table._asdict() for table in tables.description_of(version).evidence]
         found["inputs"] = {
             "description": version.map.recipe.get("description", ""),
             "warnings": results.diagnostics.warnings,

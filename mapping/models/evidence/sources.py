@@ -65,6 +65,9 @@ class SourceMap:
         sites = observations.take(observations.bound == 0)
         require_mappable(sites)
         data = GaussianData.of(sites.at(Points(sites.points.xy)), fit_transform(transform, sites))
+        # A method's usual sigma is mostly an error that nearby sites share. Taken for noise, it
+        # would smooth the source flat. So the nugget is learned, and only an excess counts.
+        data = replace(data, noise=np.maximum(data.noise - np.median(data.noise), 0.0))
         neighbours = NEIGHBOURS if len(data) > MOST_GLOBAL_SITES else None
         structure = Structure(neighbours=neighbours, exact_at_sites=False)
         ordinary = USUAL.uncorrected(data, structure)

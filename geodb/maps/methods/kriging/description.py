@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from geodb.maps.methods.kriging.evidence_table import evidence_table
 from geodb.maps.methods.kriging.results import (
     FittedVariogram,
     KrigingDiagnostics,
@@ -81,6 +82,7 @@ def describe_model(
         q2 = f"Q2 {test.q2:.3f} ({test.q2_verdict or 'no verdict'})"
         facts.append(("Kitanidis' test", f"{q1}, {q2}"))
         validation += " Q1 and Q2 test the variogram as in Kitanidis (1991)."
+    worth = diagnostics.evidence
     return Description(
         model_name(parameters),
         facts,
@@ -92,6 +94,7 @@ def describe_model(
         doubts_about_sigma=doubts_about_sigma(
             diagnostics.validation.as_json(), bool(parameters.estimated)
         ),
+        evidence=[evidence_table(worth, parameters, results)] if worth else [],
     )
 
 
@@ -150,7 +153,7 @@ def _sentences(
         )
         return
     if parameters.bias:
-        yield from _prior_sentences(str(results.prior_layer).partition(":")[0], inputs)
+        yield from _prior_sentences(results.prior_layers, inputs)
         yield BIASES[parameters.bias]
         if parameters.units:
             yield "Each geological unit's value is corrected too."
@@ -163,6 +166,11 @@ def _sentences(
         yield KRIGING_TYPES[parameters.type]
     if parameters.drift:
         yield f"The mean varies linearly with {' and '.join(parameters.drift)}."
+    if any(item.kind == "source" for item in diagnostics.evidence):
+        yield (
+            "Each supporting source is kriged by itself, and its map joins the mean as far as it "
+            "predicts the measured sites. Its values are not scored."
+        )
     if parameters.deutsch:
         yield "Negative weights are removed as in Deutsch (1996)."
     if parameters.neighbours:
@@ -177,7 +185,15 @@ def _sentences(
         yield f"This model was chosen among {count} by its cross-validated score."
 
 
-def _prior_sentences(layer: str, inputs: VersionInputs) -> Iterator[str]:
+def _prior_sentences(references: list[str], inputs: VersionInputs) -> Iterator[str]:
+    if len(references) > 1:
+        listed = " and ".join(f"“{reference}”" for reference in references)
+        yield (
+            f"The priors, layers {listed}, are weighed by the sites. Their weighted mean is "
+            "corrected as in De Risi et al. (2021)."
+        )
+        return
+    layer = references[0].partition(":")[0]
     yield f"The prior, layer “{layer}”, is corrected by the sites as in De Risi et al. (2021)."
     if inputs.layers[layer].derived_from.get("method") == "topographic slope":
         yield "It comes from topographic slope, after Wald & Allen (2007) and Allen & Wald (2009)."

@@ -32,12 +32,13 @@ POLYGON_LATTICE_SIDE = 400
 
 
 def training_data_of(inputs: MapInputs, method: PointMethod) -> TrainingData:
-    layers, prior = inputs.layers, method.prior
+    layers, prior = inputs.layers, method.only_prior
     units = (layers.units_of(prior) if prior else None) or inputs.recipe.validation.geology
     covariates = Covariates(prior, units=units)
     if isinstance(method, TrendMethod):
         prior_sigma = method.prior_sigma or (layers.sigma_of(prior) if prior else None)
-        covariates = Covariates(prior, prior_sigma, units, method.drift_layers)
+        several = () if prior else method.priors
+        covariates = Covariates(prior, prior_sigma, units, method.drift_layers, several)
     return TrainingData(inputs, covariates, method.transform)
 
 
@@ -59,7 +60,7 @@ def estimator_of(inputs: MapInputs, method: PointMethod, notes: list[str]) -> Es
         return mapping.Kriging(
             type=method.implied_type, mean=method.mean, deutsch=method.deutsch, **options
         )
-    options["units"] = bool(method.prior and inputs.layers.units_of(method.prior))
+    options["units"] = corrects_units(inputs, method)
     if isinstance(method, AutoMethod):
         return mapping.Auto(bias=method.bias, **options)
     return mapping.Conditioned(
@@ -68,6 +69,11 @@ def estimator_of(inputs: MapInputs, method: PointMethod, notes: list[str]) -> Es
         damping=method.damping,
         **options,
     )
+
+
+def corrects_units(inputs: MapInputs, method: PointMethod) -> bool:
+    """Whether the one prior is made of geological units, each of which the sites correct."""
+    return bool(method.only_prior and inputs.layers.units_of(method.only_prior))
 
 
 def variogram_of(
@@ -98,18 +104,19 @@ def variogram_of(
 def _sampled_prior(
     inputs: MapInputs, method: PointMethod, section: VariogramSection
 ) -> VariogramPrior:
-    assert method.prior
+    if not (prior := method.only_prior):
+        raise MappingError("a prior on the variogram is sampled from one layer, not from a list")
     transform = method.transform or DEFAULT_TRANSFORM[inputs.scale]
     if transform not in ("log", "none"):
         raise MappingError(f'a prior cannot be sampled under transform = "{transform}"')
     sampling = section.sampling
     area = inputs.layers.polygons(sampling.within) if sampling.within else None
-    cells = _cells_of(inputs.layers[method.prior], area)
+    cells = _cells_of(inputs.layers[prior], area)
     xy = inputs.projection.xy(cells)
     usable = np.isfinite(xy).all(axis=1) & (area.contains(cells) if area else True)
     return mapping.sample_variogram_prior(
         xy[usable],
-        inputs.layers.values_at(method.prior, cells.take(usable)),
+        inputs.layers.values_at(prior, cells.take(usable)),
         draws=sampling.draws,
         cells=sampling.cells,
         seed=method.seed,

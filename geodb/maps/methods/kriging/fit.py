@@ -59,7 +59,7 @@ class InterpolatedMap(FittedMap):
     @cached_property
     def untested_ground(self) -> UntestedGround:
         drift = self.method.drift if isinstance(self.method, TrendMethod) else ()
-        return UntestedGround(self.site_model.data.training, drift)
+        return UntestedGround(self.site_model.sites_with_prior, drift)
 
     def bands(self) -> tuple[Band, ...]:
         recipe = self.inputs.recipe
@@ -91,7 +91,7 @@ class InterpolatedMap(FittedMap):
         """From the model's values, which under `data.ground` are depths and become levels."""
         read = dict(points.drift)
         if "prior" in values and self.method.prior:
-            read[self.method.prior] = values["prior"]
+            read[self.method.prior_label] = values["prior"]
         untested = self.untested_ground.count(points, values)
         if ground := self.inputs.recipe.data.ground:
             read[ground] = level = self.inputs.layers.values_at(ground, places)
@@ -156,7 +156,7 @@ class InterpolatedMap(FittedMap):
                 table |= {"longitude": longitude.tolist(), "latitude": latitude.tolist()}
         found = {"warnings": report.pop("warnings"), "validation": report}
         if self.method.prior:
-            found["prior_agreement"] = compare_with_prior(data.training).report
+            found["prior_agreement"] = compare_with_prior(self.site_model.sites_with_prior).report
         return KrigingDiagnostics.model_validate(data.counts() | found | model.diagnostics)
 
     def warnings(self, counts: Counts) -> list[str]:

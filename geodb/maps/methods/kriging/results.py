@@ -1,6 +1,6 @@
 """What a kriged, conditioned or inverse-distance map stores. `mapping` defines each value."""
 
-from typing import Any
+from typing import Any, Literal
 
 from geodb.maps.results.base import Number, Numbers, Stored
 from geodb.maps.results.scores import DesignScores, Scores, ValidationScores
@@ -243,6 +243,27 @@ class BoundsCheck(Stored):
     violated: list[ViolatedBound]
 
 
+class EvidenceWorth(Stored):
+    """One prior, drift layer or supporting source. All numbers are in the transformed space.
+
+    `bias` and `scatter` are of the item less the measured sites. The errors are leave-one-out.
+    """
+
+    kind: Literal["prior", "drift", "source"]
+    name: str
+    used: bool
+    probability: Number
+    weight: Number
+    weight_sigma: Number | None
+    bias: Number | None
+    scatter: Number | None = None
+    rmse_with: Number | None
+    rmse_without: Number | None
+    sites: int | None = None
+    estimates: bool | None = None
+    noise: Number | None = None
+
+
 class KrigingDiagnostics(MapDiagnostics):
     validation: KrigingValidation
     prior_agreement: PriorAgreement | None = None
@@ -251,3 +272,4 @@ class KrigingDiagnostics(MapDiagnostics):
     comparison: ModelChoice | None = None
     averaging: ModelAverage | None = None
     bounds: BoundsCheck | None = None
+    evidence: list[EvidenceWorth] = []

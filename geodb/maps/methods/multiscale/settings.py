@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from geodb.maps.methods.kriging.settings import OnePrior
 from geodb.maps.methods.simulation.settings import FieldMethod
 from geodb.maps.recipe_fields import LayerReference, NonNegative, Positive, Section, Whole
 
@@ -47,6 +48,9 @@ class MultiscaleMethod(FieldMethod):
     """Simulated coarse cells, split into fine ones where it matters (Liu et al. 2017)."""
 
     kind: Literal["multiscale"] = "multiscale"
+    prior: OnePrior | None = None
+    """A raster or geology layer in the quantity's units. It gives the `secondary` data, and the
+    map is scored against it."""
     factor: Annotated[Whole, Field(ge=2, le=64)] = 6
     """A coarse cell is the mean of factor × factor fine cells."""
     refine: tuple[RefineStage, ...] = Field((RefineStage(around_sites=1),), max_length=50)

@@ -18,7 +18,7 @@ from geodb.maps.methods.counts import Counts
 from geodb.maps.methods.executor import Executor
 from geodb.maps.methods.fitted_map import FittedMap, GridResult, PredictedTile, Prediction
 from geodb.maps.methods.interface import Progress
-from geodb.maps.methods.kriging.estimators import training_data_of, variogram_of
+from geodb.maps.methods.kriging.estimators import corrects_units, training_data_of, variogram_of
 from geodb.maps.methods.kriging.fit import InterpolatedMap
 from geodb.maps.methods.kriging.results import KrigingDiagnostics
 from geodb.maps.methods.reader import Reader
@@ -56,7 +56,7 @@ def _estimator_of(inputs: MapInputs, method: SimulationMethod, notes: list[str])
     del options["type"], options["mean"]
     return ConditionedForFields(
         bias=method.bias,
-        units=bool(inputs.layers.units_of(method.prior)),
+        units=corrects_units(inputs, method),
         scale_by_prior_sigma=method.scale_by_prior_sigma,
         damping=method.damping,
         **options,
@@ -189,8 +189,8 @@ class SimulatedMap(FittedMap):
         statistics, names = outcome.statistics, [band.name for band in self.bands()]
         bands = [getattr(statistics, n) for n in ("estimate", "sigma", "mean", "cov") if n in names]
         if "prior" in names:
-            points = self.layout.points
-            usable = self.site_model.model.transformed(points).prior
+            points = self.site_model.model.with_evidence(self.layout.points)
+            usable = self.site_model.model.transform.forward_points(points).prior
             bands.append(np.where(np.isnan(usable), np.nan, points.prior))  # type: ignore[arg-type]
         bands += [*map(statistics.quantile, self.method.quantiles), *statistics.probabilities]
         if self._keeps_scores:
@@ -210,9 +210,10 @@ class SimulatedMap(FittedMap):
     def _gaps(self) -> Counter[str]:
         gaps: Counter[str] = Counter()
         structure = self.site_model.model.gaussian.trend.structure
-        for name, layer in structure.layers(self.layout.points).items():
-            reference = self.method.prior if name == "prior" else name.removeprefix("drift ")
-            gaps[str(reference)] += int(np.isnan(layer).sum())
+        points = self.site_model.model.with_evidence(self.layout.points)
+        for name, layer in structure.layers(points).items():
+            reference = self.method.prior_label if name == "prior" else name.removeprefix("drift ")
+            gaps[reference] += int(np.isnan(layer).sum())
         return gaps
 
     def _diagnostics_of(self, outcome: Outcome, counts: Counts) -> SimulationDiagnostics:

@@ -25,7 +25,8 @@ const including = (options, values) => [
 ];
 
 function choice(node, place) {
-  const options = including(node.options, place.list);
+  // A list, such as several priors, is one entry of the menu.
+  const options = including(node.options, Array.isArray(place.get()) ? [place.get()] : place.list);
   const fallback = options.find(({ value }) => value === node.default)?.label;
   const blank = node.required ? "Choose…" : fallback ? `Default (${fallback})` : node.help.includes("Default") ? "Default" : "None";
   const entries = (group) =>
@@ -50,7 +51,19 @@ function choices(node, place) {
   return group;
 }
 
+/** Values by column, as lines such as "Q_Vs30 = Q1, Q2". */
+function columns(node, place) {
+  const shown = Object.entries(place.get() ?? {}).map(([column, values]) => `${column} = ${[values].flat().join(", ")}`);
+  const entry = (line) => {
+    const [column, ...rest] = line.split("=");
+    return [column.trim(), rest.join("=").split(",").map((value) => value.trim()).filter(Boolean)];
+  };
+  const parse = (text) => Object.fromEntries(text.split("\n").filter((line) => line.trim()).map(entry));
+  return typed("textarea", { default: "COLUMN = value, value" }, place, shown.join("\n"), parse, { rows: 2 });
+}
+
 export const INPUTS = {
+  columns,
   choice,
   choices,
   text: (node, place) =>

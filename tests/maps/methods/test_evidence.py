@@ -1,0 +1,167 @@
+"""Several priors and supporting data, from the recipe to the report. All data are synthetic."""
+
+import numpy as np
+import pytest
+
+from geodb.archive.documents import read_document
+from geodb.maps.models import Map
+from geodb.maps.recipe import RecipeError, parse_recipe
+from tests.support import synthetic
+
+AUTO = {"kind": "auto"}
+CONE = {"supporting": [{"datasets": ["cone"]}]}
+QUICK = {"folds": 2}
+
+
+def truth(xy):
+    return 300 * np.exp(0.4 * np.sin(xy[:, 0] / 900) * np.cos(xy[:, 1] / 1100))
+
+
+def survey(count, seed, factor=1.0):
+    random = np.random.default_rng(seed)
+    xy = random.uniform(synthetic.BOUNDS[:2], synthetic.BOUNDS[2:], (count, 2)).round()
+    return xy, (factor * truth(xy) * np.exp(random.normal(0, 0.03, count))).round(1)
+
+
+def load(town, dataset, count, seed, factor=1.0, **constants):
+    xy, vs30 = survey(count, seed, factor)
+    columns = {name: [value] * count for name, value in constants.items()}
+    town.load_points(xy, dataset, vs30_mps=vs30, sigma_ln=[0.03] * count, **columns)
+
+
+def error(result):
+    ratio = result["values"]["estimate"].ravel() / truth(synthetic.cell_centres())
+    return np.sqrt(np.mean(np.log(ratio) ** 2))
+
+
+def warned(result, words):
+    return [text for text in result["diagnostics"]["warnings"] if words in text]
+
+
+def test_a_biased_source_is_corrected_and_counts_as_an_input(town):
+    load(town, "town", 20, 1)
+    load(town, "cone", 200, 2, factor=0.7)
+    alone = town.map(validation=QUICK)
+    assert set(read_document(Map.objects.get().latest.snapshot_sha256)) == {
+        "observations",
+        "layers",
+    }
+    supported = town.map(data=CONE, validation=QUICK)
+    assert error(supported) < 0.6 * error(alone)
+    (worth,) = supported["diagnostics"]["evidence"]
+    assert worth["bias"] == pytest.approx(np.log(0.7), abs=0.05)
+    assert worth["weight"] == pytest.approx(1, abs=0.25)
+    assert supported["diagnostics"]["validation"]["scored_sites"] == 20
+    map_ = Map.objects.get()
+    assert map_.datasets.count() == map_.latest.datasets.count() == 2
+    assert "Vs30 of cone (200 sites)" in town.geodb("show", "town").stdout
+    changes = town.json("diff", "town@1", "town@2")["sites"]
+    assert (len(changes["added"]), changes["unchanged"]) == (200, 20)
+    town.geodb("export", "town", "--out", town.folder / "report.html")
+    report = (town.folder / "report.html").read_text()
+    assert "What each was worth" in report
+    assert "Supporting data" in report
+    town.geodb("verify", "town")
+
+    town.load(
+        synthetic.write_table(
+            town.folder / "more.csv", site=["X"], longitude=[-112], latitude=[40.6], vs30_mps=[250]
+        ),
+        "cone",
+    )
+    assert "the data changed" in town.geodb("show", "town").stderr
+    assert "town" in town.geodb("dataset", "set", "cone", "--rename", "cpt").stderr
+    assert Map.objects.get().recipe["data"]["supporting"] == [{"datasets": ["cpt"]}]
+    message = town.refusal(data={"supporting": [{"datasets": ["town"]}]})
+    assert "20 × the recipe takes it already" in message
+
+
+def test_another_quantity_supports_a_simulation_with_several_priors(town):
+    load(town, "town", 25, 1)
+    xy, vs30 = survey(120, 3)
+    town.load_points(xy, "noise", f0_hz=(vs30 / 120).round(3))
+    rows, columns = np.indices((26, 32))
+    centres = np.c_[408_250 + 500 * columns.ravel(), 4_500_750 - 500 * rows.ravel()]
+    town.add_raster("west", truth(centres).reshape(26, 32)[:, :20])
+    town.add_raster("ramp", synthetic.ramp_prior())
+    data = {"supporting": [{"datasets": ["noise"], "quantity": "f0"}]}
+    method = {"kind": "simulation", "prior": ["west", "ramp"], "realisations": 64}
+    drawn = town.map(data=data, method=method, validation=QUICK)
+    assert [row["name"] for row in drawn["diagnostics"]["evidence"]] == [
+        "west",
+        "ramp",
+        "Resonance frequency of noise",
+    ]
+    assert error(drawn) < 0.12  # the field's own scatter is 0.2
+    assert "Prior west" in town.geodb("show", "town").stdout
+
+    weighed = town.map(method=AUTO | {"prior": ["west", "ramp"]}, validation=QUICK)
+    west, ramp = weighed["diagnostics"]["evidence"]
+    assert west["weight"] > 0.6 > ramp["weight"]
+    assert np.isfinite(weighed["values"]["estimate"]).all()
+    town.geodb("export", "town", "--out", town.folder / "report.html")
+
+
+def test_auto_separates_estimates_and_keeps_those_at_measured_sites(town):
+    load(town, "town", 20, 1)
+    xy, vs30 = (np.concatenate(both) for both in zip(survey(20, 1), survey(130, 2), strict=True))
+    town.load_points(xy, "cone", vs30_mps=(0.7 * vs30).round(1), method=["CPT"] * 150)
+    result = town.map(data={"datasets": ["town", "cone"]}, method=AUTO, validation=QUICK)
+    (worth,) = result["diagnostics"]["evidence"]
+    assert (worth["name"], worth["sites"]) == ("CPT estimates of cone", 150)
+    assert result["diagnostics"]["sites"] == 20
+    assert error(result) < 0.15  # ln 0.7 is -0.36
+    assert not warned(result, "disagree") + warned(result, "rests on estimates")
+    only = town.map(data={"datasets": ["cone"]}, method=AUTO, validation=QUICK)
+    assert warned(only, "rests on estimates: 150 of its 150")
+
+
+def test_a_column_chooses_sites_or_declares_them_proxies(town):
+    xy, vs30 = survey(120, 4)
+    quality = np.array(["Q1"] * 10 + ["Q2"] * 10 + ["Q3"] * 100)
+    town.load_points(xy, vs30_mps=np.where(quality == "Q3", 1.5, 1) * vs30, Q_Vs30=quality)
+    chosen = town.map(data={"where": {"Q_Vs30": ["q1", "Q2"]}}, validation=QUICK)
+    assert (chosen["diagnostics"]["sites"], chosen["diagnostics"]["left_out"]) == (20, 100)
+    for declared in ({"proxy": {"Q_Vs30": "Q3"}}, {"measured": {"Q_Vs30": ["Q1", "Q2"]}}):
+        (worth,) = town.map(data=declared, method=AUTO, validation=QUICK)["diagnostics"]["evidence"]
+        assert worth["bias"] == pytest.approx(np.log(1.5), abs=0.08)
+    assert "did you mean 'Q_Vs30'" in town.refusal(data={"where": {"Q_Vs3": "Q1"}})
+    assert "no site has 'Q4'" in town.refusal(data={"proxy": {"Q_Vs30": "Q4"}})
+
+
+def test_unlabelled_datasets_that_disagree_are_named(town):
+    load(town, "town", 30, 1)
+    load(town, "same", 100, 2)
+    load(town, "low", 100, 3, factor=0.7)
+    assert not warned(town.map(data={"datasets": ["town", "same"]}, validation=QUICK), "disagree")
+    (text,) = warned(town.map(data={"datasets": ["town", "low"]}, validation=QUICK), "disagree")
+    assert "below 'town'" in text
+    assert "[[data.supporting]]" in text
+
+
+def test_a_list_of_one_prior_is_that_prior():
+    one, listed = (parse_recipe(synthetic.recipe(method={"prior": p})) for p in ("a", ["a", "a"]))
+    assert listed.as_given() == one.as_given()
+    assert listed.essence()["method"] == {"prior": "a"}
+
+
+@pytest.mark.parametrize(
+    ("data", "method", "words"),
+    [
+        (CONE, {"kind": "idw"}, "cannot use data.supporting"),
+        (CONE, {"kind": "multiscale"}, "cannot use data.supporting"),
+        (CONE, {"kind": "volume"}, "cannot use data.supporting"),
+        (CONE, {"kind": "kriging", "deutsch": True}, "needs a constant mean"),
+        ({}, {"kind": "kriging", "prior": ["a", "b"]}, "method.prior: this kind takes one prior"),
+        ({}, {"prior": []}, "method.prior: must be a layer's name"),
+        ({}, {"prior": ["a", "b c!"]}, "method.prior: 'b c!' is not a valid name"),
+        ({}, {"prior": ["a", "b"], "prior_sigma": "c"}, "applies to one prior"),
+        ({"supporting": {"datasets": ["a"]}}, {}, "write [[data.supporting]]"),
+        ({"where": {"Q": []}}, {}, "data.where.Q: must be a text"),
+        ({"proxy": {"Q": 1}}, {"kind": "volume"}, "do not apply to a volume"),
+    ],
+)
+def test_what_a_method_cannot_use_is_refused(data, method, words):
+    with pytest.raises(RecipeError) as refusal:
+        parse_recipe(synthetic.recipe(data=data, method=method))
+    assert words in str(refusal.value)
