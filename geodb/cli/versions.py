@@ -127,6 +127,7 @@ def verify(reference: str, as_json: bool) -> None:
 @needs_database
 def explain(reference: str, position: tuple[float, float], coarse: bool, as_json: bool) -> None:
     """Give the value at a point, with the sites that made it and their weights."""
+    from geodb.maps.build.bands import code_names
     from geodb.maps.versions import reading as versions
 
     version = _version(reference)
@@ -138,7 +139,7 @@ def explain(reference: str, position: tuple[float, float], coarse: bool, as_json
         return
     click.echo(f"{version} at {position[0]}, {position[1]}")
     bands = [
-        (name, f"{number(found[name], 4)} {band.units}")
+        (name, code_names(name).get(found[name]) or f"{number(found[name], 4)} {band.units}")
         for name, band in Results(version).bands.items()
         if name in found
     ]

@@ -14,7 +14,7 @@ from geodb.names import hint
 
 # All that the public gets of a map that withholds sigma: a band that is not listed stays closed.
 # Sigma dips at each borehole, and so do quantiles, probabilities, the mean over the median, and
-# classes at ±1 sigma. The estimate over the prior peaks there.
+# classes at ±1 sigma. The estimate over the prior peaks there, and `support` rings it.
 BANDS_WITHOUT_SIGMA = re.compile(
     r"estimate(_\w+m)?|depth|z1p0|z2p5|class_(nehrp|asce7_22|eurocode8)|amp_\w+g"
 )

@@ -28,7 +28,7 @@ def prepare_overviews(instance: "Version", **signal: Any) -> None:
 
         raster = raster_of(instance)
         for index, name in enumerate(raster.header.band_names):
-            if name in ("estimate", "sigma"):
+            if name in ("estimate", "sigma", "support"):
                 Overviews(raster, index)
 
     if any(band["cells"] >= PREPARED_FROM_CELLS for band in instance.bands):

@@ -6,7 +6,7 @@ from pyproj import CRS
 
 from geodb.archive.raster_header import Grid
 from geodb.catalogue.layers.storing import crs_label
-from geodb.maps.build.bands import SCHEME_TITLES, class_names
+from geodb.maps.build.bands import SCHEME_TITLES, SUPPORT_BAND, SUPPORT_NAMES, class_names
 from geodb.maps.methods import METHODS
 from geodb.maps.models import Version
 from geodb.maps.results import Results
@@ -65,6 +65,8 @@ def bands(version: Version) -> TextTable:
 
 
 def _least_mean_greatest(band: StoredBand) -> tuple[str, ...]:
+    if band.name == SUPPORT_BAND.name and band.min is not None and band.max is not None:
+        return SUPPORT_NAMES[round(band.min)], "–", SUPPORT_NAMES[round(band.max)]
     if (classes := class_names(band.name)) and band.min and band.max:
         return classes[round(band.max)], "–", classes[round(band.min)]  # the softest code is last
     return number(band.min), number(band.mean), number(band.max)

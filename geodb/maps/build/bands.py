@@ -15,6 +15,13 @@ CLASS_UNITS = "class"
 SCHEME_TITLES = {scheme: EDITIONS[scheme] for scheme in SCHEMES}
 # The standard normal's 95th percentile: this many sigmas either way hold 90%.
 Z_90 = 1.6448536269514722
+# The codes of `mapping.core.support.Support`, which is slow to import.
+SUPPORT_NAMES = {0: "interpolated", 1: "weakly supported", 2: "extrapolated"}
+SUPPORT_BAND = Band(
+    "support",
+    CLASS_UNITS,
+    "Support by the sites: " + ", ".join(f"{n} = {name}" for n, name in SUPPORT_NAMES.items()),
+)
 
 
 def describe_band(name: str, quantity: Quantity) -> Band:
@@ -38,6 +45,11 @@ def class_names(band_name: str) -> dict[int, str]:
     if not band_name.startswith("class_") or scheme not in SCHEMES:
         return {}
     return dict(enumerate(reversed(SCHEMES[scheme].names), start=1))
+
+
+def code_names(band_name: str) -> dict[int, str]:
+    """The same for any band of codes: site classes, or grades of support."""
+    return SUPPORT_NAMES if band_name == SUPPORT_BAND.name else class_names(band_name)
 
 
 def number_in_name(number: float) -> str:

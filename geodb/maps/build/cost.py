@@ -137,7 +137,7 @@ def cost_of(inputs: MapInputs) -> Cost:
 
 def _cost(recipe: Recipe, sites: int, cells: int) -> Cost:
     work = METHODS[recipe.method.kind].cost(recipe, sites, cells)
-    bands, computed = work.bands, cells + work.extra_cells
+    bands, computed = work.bands + 1, cells + work.extra_cells  # every map adds `support`
     if recipe.products:
         from geodb.maps.build.products import Products  # loads scipy
 

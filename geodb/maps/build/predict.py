@@ -18,6 +18,7 @@ from geodb.maps.methods.fitted_map import FittedMap
 from geodb.maps.methods.interface import no_progress
 from geodb.maps.recipe import Recipe
 from geodb.places import Places
+from mapping.core.support import Support
 
 # In units of the sites' own extent: beyond it, a point is more likely mistyped than meant.
 FAR_FROM_SITES = 3
@@ -43,6 +44,7 @@ def predict(
         remarks += about_depths
     else:
         bands, counts = fitted.predict(places, observed=observed)
+    remarks += _check_support(fitted, labels, places)
     columns = (bands.get(band, np.full(len(places), np.nan)) for band in ("estimate", "sigma"))
     estimates, sigmas = (np.where(np.isnan(c), None, c).tolist() for c in columns)  # type: ignore[call-overload]
     return {
@@ -67,6 +69,16 @@ def _checked_depths(depth_m: NDArray | None, labels: Sequence[str]) -> NDArray:
     if (wrong := ~(depth_m >= 0)).any():
         raise GeoDBError(f"point {labels[int(wrong.argmax())]} needs a depth_m of 0 or more")
     return depth_m
+
+
+def _check_support(fitted: FittedMap, labels: Sequence[str], places: Places) -> list[str]:
+    extrapolated = fitted.support(places) == Support.EXTRAPOLATED
+    if not extrapolated.any():
+        return []
+    return [
+        f"The values at {extrapolated.sum():,} of the points, such as "
+        f"{labels[extrapolated.argmax()]}, are extrapolated: no site tests the map on such ground."
+    ]
 
 
 def _check_distance(inputs: MapInputs, labels: Sequence[str], places: Places) -> list[str]:

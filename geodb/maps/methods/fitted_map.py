@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
@@ -15,10 +16,12 @@ from geodb.maps.methods.executor import Executor
 from geodb.maps.methods.interface import Progress
 from geodb.maps.results.version import MapDiagnostics, MethodParameters
 from geodb.places import Places
+from mapping.core.observations import Observations, Points
 
 if TYPE_CHECKING:
     from geodb.maps.methods.reader import Reader
     from geodb.maps.versions.class_areas import ClassAreas
+    from mapping.core.support import SupportMap
 
 
 class Prediction(NamedTuple):
@@ -29,11 +32,15 @@ class Prediction(NamedTuple):
 
 
 class PredictedTile(NamedTuple):
-    """`values` has shape (bands, height, width)."""
+    """`values` has shape (bands, height, width).
+
+    support : that of each cell, if the method has it at hand. Else `FittedMap.support` is asked.
+    """
 
     tile: Tile
     values: NDArray
     counts: Counts
+    support: NDArray | None = None
 
 
 class Attachment(Protocol):
@@ -89,6 +96,19 @@ class FittedMap(ABC):
     @abstractmethod
     def uses(self) -> list[str]:
         """What became of each row of the snapshot: used, merged, outranked or held out."""
+
+    def support(self, places: Places) -> NDArray:
+        """Each place's grade of `Support`; by default, from its distance to the sites in use."""
+        return self._support_map.at(Points(self.inputs.projection.xy(places)))
+
+    @cached_property
+    def _support_map(self) -> "SupportMap":
+        from mapping.core.support import SupportMap  # loads scipy, which reading does not need
+
+        rows = np.flatnonzero(np.isin(self.uses(), ("used", "merged")))
+        rows = rows[np.unique(self.inputs.site_numbers[rows], return_index=True)[1]]
+        xy = self.inputs.projection.xy(self.inputs.snapshot.places)[rows]
+        return SupportMap(Observations(Points(xy), np.ones(len(xy))))
 
     def agrees_with(self, stored: "Reader") -> bool:
         """A quick check that a version made by an earlier revision has this map's values."""

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from geodb.archive.raster_header import RasterHeader
 from geodb.archive.rasters import TileValues
 from geodb.errors import GeoDBError
-from geodb.maps.build.bands import SCHEME_TITLES, class_names
+from geodb.maps.build.bands import SCHEME_TITLES, SUPPORT_NAMES, class_names
 from geodb.maps.build.cell_areas import cell_areas_km2
 from geodb.maps.build.map_raster import transform_of_fit
 from geodb.maps.build.products import AVERAGED, SOURCE_BANDS, Products, class_notes, scores_in
@@ -86,12 +86,14 @@ class VersionProducts:
         return RasterHeader(self._reader.finest_header().grid, self.bands), derived()
 
     def at(self, longitude: float, latitude: float) -> dict[str, Any]:
-        """The source bands and every product by name, then warnings. Classes come as names."""
+        """The source bands and every product by name, then warnings. Codes come as words."""
         stored = sample_point(self.version, longitude, latitude, coarse=self.coarse)
         found: dict[str, Any] = {name: stored[name] for name in self._sources}
         derived = self._products.derive({k: np.array([v], float) for k, v in found.items()})
         for name, (value,) in derived.items():
             found[name] = class_names(name).get(value, shortest(value))
+        if (grade := stored.get("support")) is not None:
+            found["support"] = SUPPORT_NAMES[round(grade)]
         warnings = list(self._warnings_at(Places.of(longitude, latitude), found))
         return found | {
             "warnings": warnings,

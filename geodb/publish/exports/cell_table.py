@@ -9,7 +9,7 @@ import numpy as np
 
 from geodb.catalogue.layers.storing import crs_label
 from geodb.formats.tables.csv_writer import text_cell
-from geodb.maps.build.bands import class_names
+from geodb.maps.build.bands import code_names
 from geodb.maps.results.text import units_text
 from geodb.maps.versions.reading import datum_of
 from geodb.publish.exports.source import ExportSource, Sites, as_decimals, as_text
@@ -31,9 +31,9 @@ def _column_notes(source: ExportSource) -> Iterator[str]:
     header = source.header
     by_units: dict[str, list[str]] = defaultdict(list)
     for band in header.bands:
-        if classes := class_names(band.name):
+        if classes := code_names(band.name):
             codes = ", ".join(f"{code} = {name}" for code, name in classes.items())
-            title = band.description.partition(" class")[0]
+            title = band.description.partition(":")[0].partition(" class")[0]
             by_units[f"{title} codes, {codes}"].append(band.name)
         elif units := units_text(band.units):
             by_units[units].append(band.name)

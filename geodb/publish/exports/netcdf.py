@@ -7,7 +7,7 @@ import h5netcdf
 import numpy as np
 
 from geodb.archive.raster_header import TILE_SIZE, Band, Grid
-from geodb.maps.build.bands import class_names
+from geodb.maps.build.bands import code_names
 from geodb.maps.methods import can
 from geodb.maps.methods.abilities import HasDepth
 from geodb.maps.results import Results
@@ -68,9 +68,10 @@ def _add_band(file: h5netcdf.File, band: Band, dimensions: tuple[str, str], grid
     _describe(variable, long_name=band.description, units=units, grid_mapping="crs")
     if band.units == "ln":
         _describe(variable, comment="of the natural logarithm")
-    if classes := class_names(band.name):
+    if classes := code_names(band.name):
         codes = np.array(list(classes), "f4")
-        _describe(variable, flag_values=codes, flag_meanings=" ".join(classes.values()))
+        meanings = " ".join(name.replace(" ", "_") for name in classes.values())
+        _describe(variable, flag_values=codes, flag_meanings=meanings)
     return variable
 
 

@@ -9,6 +9,7 @@ from pyproj import CRS
 
 from geodb.archive.raster_header import Grid
 from geodb.catalogue.layers.storing import crs_label
+from geodb.maps.build.bands import SUPPORT_BAND
 from geodb.maps.inputs.snapshot import Provenance
 from geodb.maps.methods.reader import raster_of
 from geodb.maps.models import Version
@@ -44,6 +45,8 @@ def write_volume(version: Version, path: Path) -> None:
         "z1p0": ("z1p0", 1e-3, "km", "Depth to Vs of 1 km/s"),
         "z1p0_sigma": ("z1p0_sigma", 1e-3, "km", "Standard deviation of the depth to 1 km/s"),
     }
+    if SUPPORT_BAND.name in names:
+        layout["support"] = (SUPPORT_BAND.name, 1, "1", SUPPORT_BAND.description)
     if version.is_sigma_withheld:
         layout = {name: entry for name, entry in layout.items() if not name.endswith("_sigma")}
     with h5netcdf.File(path, "w", format="NETCDF4_CLASSIC") as file:

@@ -26,6 +26,7 @@ from geodb.maps.versions.difference import Difference
 from geodb.places import Places
 from geodb.publish.exports.source import ExportOptions, ExportSource
 from geodb.publish.figures import cells
+from geodb.publish.figures.hatching import hatch
 from geodb.publish.figures.style import BLUE, row_of_axes
 from geodb.publish.tiles.scales import CHANGE_COLOURS, SIGMA_COLOURS, VALUE_COLOURS
 
@@ -41,6 +42,7 @@ def panels(version: Version, with_sites: bool, coarse: bool = False) -> Figure:
     figure, all_axes = cells.map_axes(raster.grid, len(names))
     for name, axes in zip(names, all_axes, strict=True):
         _draw_band(axes, version, name, with_sites, coarse=coarse)
+    hatch(all_axes, version)
     sites = Results(version).summary.sites
     scale = ", coarse cells" if coarse and can(version.method, HasFineCells) else ""
     cells.add_title(figure, version, f": {sites:,} sites, {crs_label(raster.grid.crs)}{scale}")

@@ -15,6 +15,7 @@ from geodb.maps.models import Version
 from geodb.maps.recipe.products import ProductsSection
 from geodb.maps.versions.products import VersionProducts
 from geodb.publish.figures import cells, sheets
+from geodb.publish.figures.hatching import hatch
 
 # What the bands in a row add to the name of its product, from left to right.
 CLASS_ENDINGS, OTHER_ENDINGS = ("_low", "", "_high"), ("", "_mean", "_sigma")
@@ -44,6 +45,7 @@ def overview(products: VersionProducts) -> Figure:
             _continuous(axes, header.grid, band, values[band.name], scale)
         if band is not row[0]:
             axes.set_ylabel("")
+    hatch(all_axes, products.version)
     return figure
 
 

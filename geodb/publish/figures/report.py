@@ -18,6 +18,7 @@ from geodb.places import Places
 from geodb.publish.contours import contour_lines, round_levels
 from geodb.publish.exports.source import ExportSource
 from geodb.publish.figures import cells
+from geodb.publish.figures.hatching import hatch
 from geodb.publish.figures.maps import MOST_SITES_DRAWN, SIGMA_COLOURS, VALUE_COLOURS
 
 PAGE_WIDTH_INCHES, TALLEST_INCHES = 7.6, 8.2
@@ -38,6 +39,7 @@ def band_map(source: ExportSource, name: str) -> Figure:
     scale = cells.colour_scale(values, logarithmic=is_log)
     colours = VALUE_COLOURS if is_estimate else SIGMA_COLOURS
     cells.draw_cells(axes, grid, values, colours, scale, f"{band.description} ({band.units})")
+    hatch([axes], version)
     levels = round_levels(*np.nanquantile(values, [0.005, 0.995]))[:: 1 if is_estimate else 2]
     _add_contours(axes, grid, list(contour_lines(grid, values, levels, step)))
     sites = Snapshot.read(version.snapshot_sha256).places

@@ -20,6 +20,7 @@ from geodb.maps.results import Results
 from geodb.maps.versions.reading import reader_of
 from geodb.places import Places
 from geodb.publish.figures import cells, sheets
+from geodb.publish.figures.hatching import hatch
 from geodb.publish.figures.style import (
     BLUE,
     GREEN,
@@ -53,6 +54,7 @@ def maps(version: Version) -> Figure:
     spread.set_title("Coefficient of variation" if "cov" in bands else "Standard deviation")
     if can(version.method, HasFineCells):
         spread.set_title(f"{spread.get_title()} (coarse cells: of their average)")
+    hatch((mean, spread, *singles), version)
     if secondary := _diagnostics(version).secondary:
         x, y = cells.on_grid(Places.of(secondary.longitude, secondary.latitude), grid)
         mean.scatter(x, y, 8, "black", marker="+", linewidths=0.6, label="Secondary data")

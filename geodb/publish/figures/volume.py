@@ -18,6 +18,7 @@ from geodb.maps.results import Results
 from geodb.maps.results.version import DepthSlice
 from geodb.places import Places
 from geodb.publish.figures import cells, volume_sections
+from geodb.publish.figures.hatching import hatch
 from geodb.publish.figures.maps import SIGMA_COLOURS, VALUE_COLOURS
 from geodb.publish.figures.style import BLUE, GREEN, GREY, ORANGE, row_of_axes
 
@@ -42,6 +43,7 @@ def slices(version: Version) -> Figure:
     figure = Figure((width, height * rows - 0.3 * (rows - 1)), layout="constrained")
     for position, index in enumerate(chosen, start=1):
         _draw_band(figure.add_subplot(rows, columns, position), raster, depths[index].estimate)
+    hatch(figure.axes, version)
     return figure
 
 
@@ -111,6 +113,7 @@ def _side_by_side(version: Version, estimate: str, sigma: str) -> Figure:
     panels = ((estimate, VALUE_COLOURS), (sigma, SIGMA_COLOURS))
     for axes, (name, colours) in zip(all_axes, panels, strict=False):
         _draw_band(axes, raster, name, colours)
+    hatch(all_axes, version)
     cells.add_title(figure, version)
     return figure
 

@@ -34,6 +34,9 @@ PRODUCTS = {
     "amp_choi": "Amplification follows Choi & Stewart (2005).",
     "z2p5": "Z1.0 and Z2.5 are regional averages for each Vs30, from Chiou & Youngs (2014) and "
     "Campbell & Bozorgnia (2014), not measured depths.",
+    "support": "The maps are hatched where they are weakly supported, and cross-hatched where "
+    "they are extrapolated: far from the sites, or on ground unlike theirs. The validation scores "
+    "speak for the ground that is not hatched.",
 }
 
 

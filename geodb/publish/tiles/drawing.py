@@ -15,6 +15,9 @@ from geodb.publish.tiles.footprint import MAX_ZOOM, PIXELS, footprint_of, pixel_
 from geodb.publish.tiles.overviews import Overviews
 from geodb.publish.tiles.scales import NO_DATA, ColourScale
 
+# It divides a tile's width, so that the lines run on from tile to tile.
+HATCH_PIXELS = 16
+
 
 class TileAddress(NamedTuple):
     zoom: int
@@ -52,4 +55,19 @@ def as_png(values: NDArray, scale: ColourScale) -> bytes:
     image.putpalette(scale.colours().tobytes() + bytes(3))
     png = io.BytesIO()
     image.save(png, "png", transparency=NO_DATA, compress_level=3)
+    return png.getvalue()
+
+
+def hatching_png(support: NDArray) -> bytes:
+    """Lines where the map is weakly supported, and crossed ones where extrapolated."""
+    rows, columns = np.indices(support.shape)
+    rising, falling = rows + columns, rows - columns
+    is_weak, is_extrapolated = support == 1, support == 2
+    pixels = np.zeros((*support.shape, 4), np.uint8)
+    # A dark line beside a pale one shows on every colour of a map.
+    for offset, colour in ((1, (255, 255, 255, 130)), (0, (0, 0, 0, 150))):
+        crossed = (rising % HATCH_PIXELS == offset) | (falling % HATCH_PIXELS == offset)
+        pixels[is_weak & (rising % HATCH_PIXELS == offset) | is_extrapolated & crossed] = colour
+    png = io.BytesIO()
+    Image.fromarray(pixels).save(png, "png", compress_level=3)
     return png.getvalue()

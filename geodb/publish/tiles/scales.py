@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geodb.errors import NotFoundError
-from geodb.maps.build.bands import class_names
+from geodb.maps.build.bands import code_names
 from geodb.maps.models import Version
 from geodb.maps.results import Results
 from geodb.maps.results.version import StoredBand
@@ -100,7 +100,7 @@ def band_of(version: Version, name: str) -> StoredBand:
 def scale_of(version: Version, name: str, *others: Version) -> ColourScale:
     """It spans the band in the `others` too, so that one colour means one value in all."""
     band = band_of(version, name)
-    if classes := class_names(name):
+    if classes := code_names(name):
         # The stiffest class has the lowest code, and the colour of the highest velocity.
         return ColourScale(f"{VALUE_COLOURS}_r", min(classes), max(classes), classes=classes)
     if name.startswith("p_"):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from geodb.errors import GeoDBError
-from geodb.maps.build.bands import Z_90, class_names
+from geodb.maps.build.bands import Z_90, code_names
 from geodb.maps.build.products import classes_at, scores_in
 from geodb.maps.models import Version
 from geodb.maps.results import Results
@@ -22,19 +22,26 @@ from mapping.core.transforms import SquareRoot
 from mapping.products.uncertain import UncertainVs30
 
 Values = dict[str, Any]
+SUPPORT_IN_WORDS = (
+    "Interpolated: among the sites, on ground like theirs.",
+    "Weakly supported: some way from the sites, or on ground that few of them stand on.",
+    "Extrapolated: far from the sites, or on ground unlike theirs. No site tests this value.",
+)
 
 
 def describe_point(version: Version, place: Places, *, coarse: bool) -> dict[str, Any]:
     """`readings` is empty outside the map and in a masked cell."""
     sampled = reader_of(version, coarse=coarse).sample(place)
-    values = {band: shortest(value) for band, (value,) in sampled.items()}
+    values: Values = {band: shortest(value) for band, (value,) in sampled.items()}
     if values["estimate"] is None:
         return {"readings": {}}
     results = Results(version)
     readings = {name: _reading(results, band, values) for name, band in results.bands.items()}
     rows = [(name, reading["text"]) for name, reading in readings.items()]
+    grade = None if values.get("support") is None else round(values["support"])
     return {
         "readings": readings,
+        "support": None if grade is None else {"grade": grade, "text": SUPPORT_IN_WORDS[grade]},
         "classes": _classes(version, values) if results.summary.quantity == "vs30" else {},
         "bands": TextTable("", ("Band", "Value"), rows)._asdict(),
     }
@@ -103,7 +110,7 @@ def _reading(results: Results, band: StoredBand, values: Values) -> dict[str, An
     value, interval = values[name], None
     if value is None:
         return {"text": "no value"}
-    if classes := class_names(name):
+    if classes := code_names(name):
         return {"text": classes[round(value)]}
     if name == "estimate":
         interval = interval_90(results, values)

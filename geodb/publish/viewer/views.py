@@ -24,8 +24,8 @@ from geodb.maps.versions.reading import reader_of
 from geodb.places import Places
 from geodb.publish.api.changes import pair_in_url
 from geodb.publish.api.tiles import png_response
-from geodb.publish.tiles.drawing import TileAddress, as_png, tile_values
-from geodb.publish.tiles.scales import change_scale
+from geodb.publish.tiles.drawing import TileAddress, as_png, hatching_png, tile_values
+from geodb.publish.tiles.scales import band_of, change_scale
 from geodb.publish.viewer import overlays, panels
 from geodb.publish.viewer.point import describe_point
 
@@ -116,6 +116,20 @@ class ComparisonView(PanelView):
         return Response(panels.comparison_panel(*pair, request.user, coarse=coarse))
 
 
+class HatchingView(PanelView):
+    def get(
+        self, request: Request, name: str, number: str, z: int, x: int, y: int
+    ) -> HttpResponseBase:
+        version, coarse = version_in_url(request, name, number), wants_coarse(request)
+        band = band_of(version, "support").name
+
+        def draw() -> bytes:
+            reader = reader_of(version, coarse=coarse)
+            return hatching_png(tile_values(reader, band, TileAddress(z, x, y)))
+
+        return png_response(request, version.cells_key, draw)
+
+
 class ChangeTileView(PanelView):
     def get(
         self, request: Request, name: str, number: str, z: int, x: int, y: int
@@ -143,6 +157,7 @@ urlpatterns = [
     path(f"{VERSION}sites/", SitesView.as_view()),
     path(f"{VERSION}sites/<int:id>/", SiteView.as_view()),
     path(f"{VERSION}contours/<str:band>/", ContoursView.as_view()),
+    path(f"{VERSION}hatching/<int:z>/<int:x>/<int:y>.png", HatchingView.as_view()),
     path(f"{VERSION}polygons/<str:layer>/", PolygonsView.as_view()),
     path(f"{VERSION}comparison/", ComparisonView.as_view()),
     path(f"{VERSION}comparison/<int:z>/<int:x>/<int:y>.png", ChangeTileView.as_view()),

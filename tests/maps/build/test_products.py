@@ -49,10 +49,10 @@ def test_a_stored_version_gives_the_same_products_and_stays_as_it_is(town, api):
     found = town.json("products", "town@1", *OPTIONS, "--out", town.folder / "later.tif")
     assert found["class_areas_km2"] == expected["diagnostics"]["products"]["class_areas_km2"]
     later = synthetic.read_bands(town.folder / "later.tif")
-    assert list(later) == list(expected["values"])[3:]
+    assert list(later) == list(expected["values"])[3:-1]
     for name, band in later.items():
         np.testing.assert_array_equal(band, expected["values"][name])
-    assert [len(version.bands) for version in Version.objects.filter(map__name="town")] == [3]
+    assert [len(version.bands) for version in Version.objects.filter(map__name="town")] == [4]
 
     url, (lon, lat) = (
         "/api/v1/maps/town/versions/1/products",
@@ -82,6 +82,7 @@ def test_a_map_without_sigma_gets_products_without_uncertainty(town):
         "amp_liu2017_0p3s_0p1g",
         "z1p0",
         "z2p5",
+        "support",
     ]
     assert any("has no sigma" in warning for warning in made["diagnostics"]["warnings"])
 

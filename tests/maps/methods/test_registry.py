@@ -47,7 +47,7 @@ def test_a_new_method_is_costed_run_verified_reported_and_shown(town, client, vi
 
     settings.JOB_CORES = 1
     cost = quote(parse_recipe(synthetic.recipe(**sections)), None)
-    assert (cost.sites, cost.cells, cost.bands) == (12, 67_500, 2)
+    assert (cost.sites, cost.cells, cost.bands) == (12, 67_500, 3)
     assert cost.seconds == pytest.approx(67_500 * 12 * toy.cost.SITE_S, rel=0.01)
 
     mapped = town.map(**sections, products={"site_classes": ["nehrp"]})

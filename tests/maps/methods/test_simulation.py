@@ -33,7 +33,7 @@ def exported(town, reference, *options):
 def test_the_bands_converge_to_kriging_which_predict_and_explain_give(town):
     method = SIMULATION | {"realisations": 4000, "quantiles": [0.05], "thresholds": [250.5]}
     bands = town.survey().map(method=method)["values"]
-    assert list(bands) == ["estimate", "sigma", "mean", "cov", "q05", "p_below_250p5"]
+    assert list(bands) == ["estimate", "sigma", "mean", "cov", "q05", "p_below_250p5", "support"]
     cells = synthetic.cell_centres()
     mean, sigma, _ = synthetic.ordinary_kriging(town.xy, np.log(town.vs30), cells, 0.01)
     assert np.log(bands["estimate"]).ravel() == pytest.approx(mean, abs=0.02)
@@ -265,7 +265,7 @@ def test_bedrock_with_outcrops_and_holes_that_stopped_short(town, kind):
     town.map(method=method, data={"quantity": "bedrock_depth"})
     assert realisations(town, "1-20").min() == 0
     level = town.map(method=method | {"thresholds": [-2]}, data={"quantity": "bedrock_level"})
-    assert list(level["values"]) == ["estimate", "sigma", "mean", "p_below_minus2"]
+    assert list(level["values"]) == ["estimate", "sigma", "mean", "p_below_minus2", "support"]
 
 
 def test_a_prior_that_a_multiscale_map_does_not_use_is_reported(town):

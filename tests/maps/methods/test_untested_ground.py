@@ -25,10 +25,11 @@ def test_one_stray_site_does_not_vouch_for_the_mountains(town, method):
     town.load_points(xy[kept], vs30_mps=vs30[kept])
     town.add_raster("prior", np.where(np.arange(32) < 22, synthetic.ramp_prior() / 4 + 220, 1500))
     town.add_boxes("all", (synthetic.BOUNDS, {}))
-    warnings = town.map(method=method | {"prior": "prior"})["diagnostics"]["warnings"]
-    # Three of the twelve columns of cells are mountains.
-    assert mentions(warnings, "At 25% of the places predicted, the prior lies well outside")
-    assert mentions(warnings, "all but 1 of the sites")
+    made = town.map(method=method | {"prior": "prior"})
+    # The last three of the twelve kilometres are mountains, and only their one site is drilled.
+    mountains = np.array_split(made["values"]["support"], 4, axis=1)[-1]
+    assert np.mean(mountains == 2) > 0.95
+    assert mentions(made["diagnostics"]["warnings"], "of the map is extrapolated")
 
 
 @pytest.mark.parametrize("method", [synthetic.KRIGING, {"kind": "simulation", **FIELDS}])
@@ -40,7 +41,7 @@ def test_a_drift_that_runs_away_is_pointed_out(town, method):
     wide = synthetic.GRID | {"bounds": [410_000, 4_490_000, 470_000, 4_499_000]}
     result = town.map(method=method, grid=wide)
     warnings = result["diagnostics"]["warnings"]
-    assert mentions(warnings, "the drift 'x' lies well outside")
+    assert mentions(warnings, "of the map is extrapolated")
     assert mentions(warnings, f"as far as {result['values']['estimate'].max():.4g}")
 
 

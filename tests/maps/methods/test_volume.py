@@ -60,7 +60,7 @@ def test_a_volume_is_an_ordinary_version_that_agrees_with_its_predictions(town):
     values, method = made["values"], made["resolved"]["method"]
     assert list(values) == [
         *("estimate", "sigma", "prior", "z1p0", "z1p0_sigma", "z1p0_reached"),
-        *("estimate_7p5m", "sigma_7p5m", "estimate_20m", "sigma_20m"),
+        *("estimate_7p5m", "sigma_7p5m", "estimate_20m", "sigma_20m", "support"),
     ]
     assert method["depths"][1] == {"depth_m": 20, "estimate": "estimate_20m", "sigma": "sigma_20m"}
     assert method["inputs"]["background"]["stand_in"] == "a depth trend fitted to the samples"

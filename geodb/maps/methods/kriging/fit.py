@@ -23,10 +23,10 @@ from geodb.maps.methods.fitted_map import (
     fill_tile,
 )
 from geodb.maps.methods.interface import Progress
+from geodb.maps.methods.kriging.doubtful_values import DoubtfulValues
 from geodb.maps.methods.kriging.estimators import estimator_of, training_data_of
 from geodb.maps.methods.kriging.results import KrigingDiagnostics, KrigingParameters
 from geodb.maps.methods.kriging.settings import PointMethod, TrendMethod
-from geodb.maps.methods.kriging.untested_ground import UntestedGround
 from geodb.maps.methods.reader import Reader
 from geodb.maps.methods.site_model import SiteModel
 from geodb.places import Places, lattice
@@ -57,9 +57,9 @@ class InterpolatedMap(FittedMap):
     notes: tuple[str, ...]
 
     @cached_property
-    def untested_ground(self) -> UntestedGround:
+    def doubtful_values(self) -> DoubtfulValues:
         drift = self.method.drift if isinstance(self.method, TrendMethod) else ()
-        return UntestedGround(self.site_model.sites_with_prior, drift)
+        return DoubtfulValues(self.site_model.model, has_drift=bool(drift))
 
     def bands(self) -> tuple[Band, ...]:
         recipe = self.inputs.recipe
@@ -70,6 +70,9 @@ class InterpolatedMap(FittedMap):
         points = self.site_model.data.points(places)
         return self._prediction(places, points, self.site_model.model.predict(points, observed))
 
+    def support(self, places: Places) -> NDArray:
+        return self.site_model.model.support(self.site_model.data.points(places))
+
     def on_grid(self, executor: Executor, progress: Progress) -> GridResult:
         return GridResult(self._tiles(executor), self.warnings, self.diagnostics)
 
@@ -78,7 +81,10 @@ class InterpolatedMap(FittedMap):
         tasks, model = map(self._task, self.inputs.grid.tiles()), self.site_model.model
         for (tile, mapped, places, points), values in executor.map(model.predict, tasks):
             prediction = self._prediction(places, points, values) if points and values else None
-            yield fill_tile(tile, self.bands(), mapped, prediction)
+            support = np.full((tile.height, tile.width), np.nan)
+            if points:
+                support.ravel()[mapped] = model.support(points)
+            yield fill_tile(tile, self.bands(), mapped, prediction)._replace(support=support)
 
     def _task(
         self, tile: Tile
@@ -92,7 +98,7 @@ class InterpolatedMap(FittedMap):
         read = dict(points.drift)
         if "prior" in values and self.method.prior:
             read[self.method.prior_label] = values["prior"]
-        untested = self.untested_ground.count(points, values)
+        doubtful = self.doubtful_values.count(values)
         if ground := self.inputs.recipe.data.ground:
             read[ground] = level = self.inputs.layers.values_at(ground, places)
             values = {
@@ -100,13 +106,13 @@ class InterpolatedMap(FittedMap):
                 for name, band in (values | {"depth": values["estimate"]}).items()
             }
         gaps = Counter({name: int(np.isnan(layer).sum()) for name, layer in read.items()})
-        return Prediction(values, Counts(len(places), gaps) + untested)
+        return Prediction(values, Counts(len(places), gaps) + doubtful)
 
     def explain(self, place: Places) -> dict[str, Any]:
         found = self._with_positions(
             self.site_model.model.explain(self.site_model.data.points(place))
         )
-        bands = self.predict(place).values.items()
+        bands = (self.predict(place).values | {"support": self.support(place)}).items()
         return found | {name: None if np.isnan(v) else float(v) for name, (v,) in bands}
 
     def explain_mean(self, places: Places) -> dict[str, Any]:
@@ -165,22 +171,38 @@ class InterpolatedMap(FittedMap):
             *self.site_model.data.merged.warnings,
             *self.site_model.model.warnings,
             *self._gap_warnings(counts),
-            *self.untested_ground.warnings(counts),
+            *self.doubtful_values.warnings(counts),
         ]
 
     def _gap_warnings(self, counts: Counts) -> Iterator[str]:
-        blanks_gaps = isinstance(self.method, TrendMethod) and self.method.gaps == "blank"
+        ground = self.inputs.recipe.data.ground
         for name, count in counts.gaps.items():
-            if not count:
-                continue
-            is_blank = blanks_gaps or name == self.inputs.recipe.data.ground
-            outcome = "the map has none" if is_blank else "ordinary kriging of the sites stands in"
-            yield (
-                f"Layer {name!r} has no value at {count:,} of the {counts.places:,} places "
-                f"predicted ({count / counts.places:.0%}); there {outcome}."
-            )
-        if any(n for name, n in counts.gaps.items() if name != self.inputs.recipe.data.ground):
+            if count and (outcome := self._outcome_of_gap(name)):
+                yield (
+                    f"Layer {name!r} has no value at {count:,} of the {counts.places:,} places "
+                    f"predicted ({count / counts.places:.0%}); there {outcome}."
+                )
+        if any(n and name != ground and self._is_trend(name) for name, n in counts.gaps.items()):
             yield from self.site_model.model.gap_warnings()
+
+    def _is_trend(self, name: str) -> bool:
+        """False for a drift layer that the sites weigh, which needs no second model in a gap."""
+        is_drift = isinstance(self.method, TrendMethod) and name in self.method.drift
+        return not is_drift or name in self.site_model.model.gaussian.trend.structure.drift
+
+    def _outcome_of_gap(self, name: str) -> str | None:
+        """None for a layer that the model does not use."""
+        model = self.site_model.model
+        if name == self.inputs.recipe.data.ground:
+            return "the map has none"
+        if self._is_trend(name):
+            filled = "ordinary kriging of the sites stands in"
+        elif model.evidence and name in model.evidence.centres:
+            filled = "its mean at the sites stands in"
+        else:
+            return None
+        blanks_gaps = isinstance(self.method, TrendMethod) and self.method.gaps == "blank"
+        return "the map has none" if blanks_gaps else filled
 
     def uses(self) -> list[str]:
         return self.site_model.data.uses()

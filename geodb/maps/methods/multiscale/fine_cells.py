@@ -99,10 +99,11 @@ class FineCells:
     def difference_from(self, stored: bytes) -> float:
         """The largest, as a share of the stored band's largest magnitude."""
         other = self.from_bytes(self.coarse_grid, stored)
+        values = self.values[: len(other.values)]  # a version may be older than the last band
         same_cells = np.array_equal(self.parents, other.parents)
-        if not same_cells or not np.array_equal(np.isnan(self.values), np.isnan(other.values)):
+        if not same_cells or not np.array_equal(np.isnan(values), np.isnan(other.values)):
             return np.inf
-        ours, theirs = np.nan_to_num(self.values), np.nan_to_num(other.values)
+        ours, theirs = np.nan_to_num(values), np.nan_to_num(other.values)
         gaps, sizes = (np.abs(v).max(axis=(1, 2, 3), initial=0) for v in (ours - theirs, theirs))
         return float(np.max(gaps / np.where(sizes > 0, sizes, 1)))
 

@@ -13,7 +13,6 @@ from geodb.archive.rasters import TileValues
 from geodb.errors import GeoDBError
 from geodb.maps.build.products import Products
 from geodb.maps.inputs.map_inputs import MapInputs
-from geodb.maps.methods.counts import Counts
 from geodb.maps.methods.fitted_map import GridResult
 from geodb.maps.methods.interface import Progress
 from geodb.maps.methods.kriging.estimators import training_data_of
@@ -28,6 +27,7 @@ from geodb.maps.methods.simulation.results import SecondaryData, SimulationParam
 from geodb.maps.methods.site_model import SiteModel
 from geodb.places import Places
 from mapping import Observations, Points
+from mapping.core.support import SupportMap
 from mapping.simulation import KrigingForFields, Lattice, MultiscaleField
 from mapping.simulation.diagnostics import typical_spread
 from mapping.simulation.ensemble import Outcome
@@ -99,15 +99,12 @@ class RefinedLayout(Layout):
     def rows_at(self, xy: NDArray) -> NDArray:
         return self.field.rows_at(xy)
 
-    def count_untested(self, bands: dict[str, NDArray]) -> Counts:
-        """The prior shapes the map only where it gives secondary data. Coarse cells count."""
-        if not (self.secondary and (section := self.method.secondary)):
-            return Counts()
-        centres = Points(self.points.xy[: len(self.lattice.cells)])
-        layers, places = self.inputs.layers, self.inputs.projection.places(centres.xy)
-        prior = layers.values_at(str(self.method.prior), places)
-        followed = np.where(layers.polygons(section.within).contains(places), prior, np.nan)
-        return self.kriging.untested_ground.count(centres, {"prior": followed})
+    def support(self, places: Places) -> NDArray:
+        """Secondary data are not sites, and they make the map follow the prior."""
+        if not self.secondary:
+            return super().support(places)
+        data = self.kriging.site_model.data
+        return SupportMap(data.training).at(data.points(places))
 
     def raster(self, values: NDArray, *, coarse: bool) -> tuple[Grid, Iterator[TileValues]]:
         if coarse:
@@ -158,10 +155,13 @@ class RefinedLayout(Layout):
         return {"secondary": secondary}
 
     def complete(self, result: GridResult, bands: dict[str, NDArray]) -> GridResult:
-        """Attach the fine cells, with every band of the stored raster, products included."""
+        """Attach the fine cells, with every band of the stored raster."""
         transform = self.kriging.site_model.model.transform
         products = Products(self.inputs.recipe.products, transform, has_sigma=True)
-        fine = self._fine_cells_of(np.stack([*bands.values(), *products.derive(bands).values()]))
+        support = self.support(self.inputs.projection.places(self.points.xy))
+        support = np.where(np.isnan(bands["estimate"]), np.nan, support).astype(np.float32)
+        derived = products.derive(bands).values()
+        fine = self._fine_cells_of(np.stack([*bands.values(), *derived, support]))
         parents = np.stack([band[np.sort(self.field.parents)] for band in bands.values()])
         return GridResult(
             result.tiles,

@@ -97,8 +97,11 @@ class SimulatedMap(FittedMap):
     def predict(self, places: Places, *, observed: bool = False) -> Prediction:
         return self.kriging.predict(places, observed=observed)
 
+    def support(self, places: Places) -> NDArray:
+        return self.layout.support(places)
+
     def explain(self, place: Places) -> dict[str, Any]:
-        return self.kriging.explain(place)
+        return self.kriging.explain(place) | {"support": float(self.support(place)[0])}
 
     def explain_mean(self, places: Places) -> dict[str, Any]:
         return self.kriging.explain_mean(places)
@@ -175,7 +178,8 @@ class SimulatedMap(FittedMap):
         outcome = ensemble.merge(executor.draw(ensemble), drawing)
         values = self._values(outcome)
         named = dict(zip((band.name for band in self.bands()), values, strict=True))
-        counts = Counts(len(self.layout.points), self._gaps()) + self.layout.count_untested(named)
+        counts = Counts(len(self.layout.points), self._gaps())
+        counts += self.kriging.doubtful_values.count(named)
         # The field is counted whole, so its counts go with the first tile.
         tiles = (
             PredictedTile(tile, planes, Counts() if number else counts)

@@ -13,7 +13,6 @@ from geodb.archive.raster_header import Grid, Tile
 from geodb.archive.rasters import TileValues
 from geodb.errors import GeoDBError
 from geodb.maps.inputs.map_inputs import MapInputs
-from geodb.maps.methods.counts import Counts
 from geodb.maps.methods.fitted_map import GridResult
 from geodb.maps.methods.kriging.fit import InterpolatedMap
 from geodb.maps.methods.simulation.results import SimulationParameters
@@ -90,9 +89,8 @@ class Layout(ABC):
     def rows_at(self, xy: NDArray) -> NDArray:
         """The row of the field whose cell holds each point, −1 for none."""
 
-    @abstractmethod
-    def count_untested(self, bands: dict[str, NDArray]) -> Counts:
-        """Where the map follows a prior or a drift onto ground that no site tests."""
+    def support(self, places: Places) -> NDArray:
+        return self.kriging.support(places)
 
     def raster(self, values: NDArray, *, coarse: bool) -> tuple[Grid, Iterator[TileValues]]:
         """From shape (bands, rows of the field): the finest cells, or with `coarse` the grid's."""
@@ -138,6 +136,3 @@ class RegularLayout(Layout):
         inside, rows, columns = grid.cells_at(*self.inputs.projection.places(xy).to(grid.crs))
         found[inside] = self.cells.numbers[rows, columns]
         return found
-
-    def count_untested(self, bands: dict[str, NDArray]) -> Counts:
-        return self.kriging.untested_ground.count(self.points, bands)

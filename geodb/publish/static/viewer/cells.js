@@ -54,7 +54,20 @@ const showTiles = part(
   },
 );
 
+let hatching;
+
+const showHatching = part(
+  (view) => [view.version.title, view.scale, view.hasHatching],
+  ({ version, scale, hasHatching }) => {
+    hatching?.remove();
+    const [west, south, east, north] = version.bounds;
+    const options = { maxZoom: MAX_ZOOM, className: "hatching", zIndex: 2, bounds: L.latLngBounds([south, west], [north, east]).pad(0.01) };
+    hatching = hasHatching ? L.tileLayer(withQuery(`${version.data}hatching/{z}/{x}/{y}.png`, { scale }), options).addTo(map) : null;
+  },
+);
+
 export function showCells(view) {
+  showHatching(view);
   showTiles(view);
   layers.forEach((layer) => layer.setOpacity(view.opacity / 100));
 }

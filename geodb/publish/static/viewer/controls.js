@@ -74,6 +74,7 @@ export function showControls(view) {
   menu("choose-scale", [option("", "Fine cells, where refined"), option("coarse", "Coarse cells")], view.scale, (scale) => ({ scale }));
   byId("scales").hidden = !version.has_fine_cells;
   toggle("sites", version.inputs, view.hasSites, true);
+  toggle("hatching", view.canHatch, view.hasHatching, true);
   toggle("contours", true, view.hasContours, false);
   toggle("drill", version.inputs?.can_suggest, view.hasDrill, false);
   toggle("base", baseMap, view.hasBase, true);

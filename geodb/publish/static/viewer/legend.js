@@ -34,11 +34,16 @@ export function swatches(classes) {
   return element("div", { className: "swatches" }, classes.map(swatch));
 }
 
+function hatchingKey() {
+  const key = (kind, name) => element("span", {}, element("span", { className: `swatch ${kind}` }), name);
+  return element("div", { className: "swatches" }, key("weak", "weakly supported"), key("extrapolated", "extrapolated"));
+}
+
 export const showLegend = part(
-  (view) => [view.band.tiles, view.comparison?.title, view.isRatio],
+  (view) => [view.band.tiles, view.comparison?.title, view.isRatio, view.hasHatching],
   (view) => {
     const { description, units, legend } = view.isRatio ? view.comparison.change : { ...view.band, legend: view.legend };
     const caption = element("figcaption", {}, description, units && ` (${units})`);
-    fill(byId("legend"), caption, legend.classes.length ? swatches(legend.classes) : ramp(legend));
+    fill(byId("legend"), caption, legend.classes.length ? swatches(legend.classes) : ramp(legend), view.hasHatching && hatchingKey());
   },
 );

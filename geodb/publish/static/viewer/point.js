@@ -42,6 +42,7 @@ export async function pointContent(view) {
   const hasProfile = version.inputs && version.depths.length;
   return [
     [...named].map(({ name, description }) => reading(description, point.readings[name])),
+    point.support && element("p", { className: point.support.grade ? "warning" : "interval" }, point.support.text),
     earlier && element("p", {}, `In ${comparison.title}: ${earlier.readings.estimate?.text ?? "no value"}`),
     layer && element("p", {}, `${layer}: ${point.unit}`),
     main && odds(main),

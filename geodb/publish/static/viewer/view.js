@@ -31,6 +31,7 @@ export async function resolveView() {
   const band = choose("band", bands.find(({ name }) => name === asked.band), bands[0]);
   const { inputs } = version;
   const opacity = Number(asked.opacity ?? NaN);
+  const canHatch = !comparison && band.name !== "support" && bands.some(({ name }) => name === "support");
   const hasBase = Boolean(baseMap) && asked.base !== "off";
   return {
     missing, map, entry, version, comparable, comparison, isRatio, bands, hasBase, scale,
@@ -38,6 +39,7 @@ export async function resolveView() {
     legend: (comparison ? comparison.bands[isRatio ? "estimate" : band.name] : band).legend,
     opacity: opacity >= 0 && opacity <= 100 ? opacity : hasBase ? 75 : 100,
     hasSites: Boolean(inputs) && asked.sites !== "off",
+    canHatch, hasHatching: canHatch && asked.hatching !== "off",
     hasContours: asked.contours === "on",
     hasDrill: Boolean(inputs?.can_suggest) && asked.drill === "on",
     layer: choose("layer", inputs?.layers.find((name) => name === asked.layer)),
