@@ -35,6 +35,7 @@ def saving_options(function: Callable[..., None]) -> Callable[..., None]:
 @click.option(
     "--missing", type=float, multiple=True, help="A value that means no data; repeatable."
 )
+@click.option("--water", type=float, help="The value over water, which maps are to leave blank.")
 @click.option("--sigma-band", type=int, help="For a prior: the band that holds its sigma.")
 @saving_options
 @needs_database
@@ -44,6 +45,7 @@ def add(
     crs: str | None,
     part: str | None,
     missing: tuple[float, ...],
+    water: float | None,
     sigma_band: int | None,
     **saving: Any,
 ) -> None:
@@ -54,7 +56,7 @@ def add(
     from geodb.catalogue.layers.uploads import LayerOptions, add_layer
     from geodb.formats.io.files import load_paths
 
-    options = LayerOptions(crs, part, missing, sigma_band)
+    options = LayerOptions(crs, part, missing, sigma_band, water)
     _save(name, lambda: add_layer(name, load_paths([path]), options, None), saving)
 
 

@@ -78,6 +78,7 @@ class LayerUploadSerializer(NewLayerSerializer):
     part = serializers.CharField(default=None, help_text="The one band, variable or layer to take.")
     missing = serializers.ListField(child=FiniteField(), default=list, help_text="No-data values.")
     sigma_band = serializers.IntegerField(default=None, help_text="The band that holds sigma.")
+    water = FiniteField(default=None, help_text="The value over water, which maps leave blank.")
 
 
 class SlopePriorSerializer(NewLayerSerializer):
@@ -155,7 +156,9 @@ class LayerViewSet(mixins.ListModelMixin, viewsets.GenericViewSet):
     def create(self, request: Request) -> Response:
         """Store a raster or polygon file as a layer."""
         given = validated(LayerUploadSerializer, request)
-        options = LayerOptions(given["crs"], given["part"], given["missing"], given["sigma_band"])
+        options = LayerOptions(
+            given["crs"], given["part"], given["missing"], given["sigma_band"], given["water"]
+        )
         files = read_uploads(given["file"])
         return self._save(
             given, partial(add_uploaded_layer, given["name"], files, options, signed_in(request))

@@ -30,8 +30,9 @@ class UploadForm(NewLayerForm):
         label="CRS", required=False, help_text="Only if the file declares none, such as EPSG:4326."
     )
     part = forms.CharField(required=False, help_text="The one band, variable or layer to take.")
-    missing = forms.CharField(
-        required=False, help_text="Values that stand for no data, such as 600 over water."
+    missing = forms.CharField(required=False, help_text="Values that stand for no data.")
+    water = forms.FloatField(
+        required=False, help_text="The value over water, such as 600. Maps are then blank there."
     )
     sigma_band = forms.IntegerField(
         required=False, min_value=2, help_text="For a prior: the band that holds its sigma."
@@ -44,7 +45,11 @@ class UploadForm(NewLayerForm):
     def save(self, user: User) -> SavedRevision:
         given = self.cleaned_data
         options = LayerOptions(
-            given["crs"] or None, given["part"] or None, given["missing"], given["sigma_band"]
+            given["crs"] or None,
+            given["part"] or None,
+            given["missing"],
+            given["sigma_band"],
+            given["water"],
         )
         return add_uploaded_layer(given["name"], read_uploads([given["file"]]), options, user)
 

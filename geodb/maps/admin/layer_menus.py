@@ -10,7 +10,7 @@ from geodb.catalogue.layers.slope import may_be_elevation
 # Gives the parts of a layer that can serve; "" stands for the layer itself.
 Parts = Callable[[LayerRevision], list[str]]
 # The bands of a derived prior that hold no value of the mapped quantity.
-NOT_VALUES = ("sigma", "slope", "water")
+NOT_VALUES = ("sigma", "slope", "water", "open_water")
 
 
 def layer_choices(layers: Iterable[LayerRevision], key: str) -> Iterator[tuple[str, str]]:

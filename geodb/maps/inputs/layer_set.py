@@ -3,6 +3,7 @@
 from numpy.typing import NDArray
 
 from geodb.catalogue.layers.content import PolygonLayer, RasterLayer, open_layer
+from geodb.catalogue.layers.water import OPEN_WATER
 from geodb.errors import GeoDBError
 from geodb.maps.recipe_fields import split_reference
 from geodb.places import Places
@@ -36,6 +37,18 @@ class LayerSet:
         if not part and self.kind(reference) == "units":
             part = "value"
         return self[reference].values_at(places, part)
+
+    def rasters(self) -> dict[str, RasterLayer]:
+        found = {name: self[name] for name in self._stored if self.kind(name) == "raster"}
+        return {name: layer for name, layer in found.items() if isinstance(layer, RasterLayer)}
+
+    def open_water(self) -> list[str]:
+        """References to the bands that mark water, in layers that were added with its value."""
+        return [
+            f"{name}:{OPEN_WATER.name}"
+            for name, layer in self.rasters().items()
+            if OPEN_WATER.name in layer.raster.header.band_names
+        ]
 
     def sigma_of(self, reference: str) -> str | None:
         """A reference to the sigma that comes with this prior, if it has one."""

@@ -103,6 +103,8 @@ class MapInputs:
             mapped &= ~self.layers.polygons(section.mask).contains(places)
         if section.within:
             mapped &= self.layers.polygons(section.within).contains(places)
+        for water in self.layers.open_water():
+            mapped &= self.layers.values_at(water, places) != 1
         if section.max_distance:
             distance, _ = self._site_tree.query(xy[mapped], workers=-1)
             mapped[mapped] = distance <= section.max_distance

@@ -1,0 +1,38 @@
+"""Warn of layers that would mislead a map."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from geodb.catalogue.layers.water import patch_without_sites
+from geodb.maps.inputs.map_inputs import MapInputs
+from geodb.places import Places
+
+CHECKED_CELLS_A_SIDE = 120
+
+
+def water_warnings(inputs: MapInputs) -> Iterator[str]:
+    """Look at each raster layer on a coarser copy of the grid, where the map has values."""
+    if not (rasters := inputs.layers.rasters()):
+        return
+    fine = inputs.grid
+    step = -(-max(fine.width, fine.height) // CHECKED_CELLS_A_SIDE)
+    grid = replace(
+        fine,
+        cell_width=fine.cell_width * step,
+        cell_height=fine.cell_height * step,
+        width=-(-fine.width // step),
+        height=-(-fine.height // step),
+    )
+    centres = Places(*grid.centres(*np.indices((grid.height, grid.width)).reshape(2, -1)), grid.crs)
+    mapped = inputs.is_mapped(centres)
+    for name, layer in rasters.items():
+        values = np.where(mapped, layer.values_at(centres), np.nan)
+        found = patch_without_sites(grid, values.reshape(grid.height, -1), inputs.snapshot.places)
+        if found:
+            share = found.share * np.isfinite(values).sum() / mapped.sum()
+            yield (
+                f"Under {share:.0%} of the map, layer {name!r} holds the one value "
+                f"{found.value:g}, in large patches with no site. {found.remedy()}"
+            )
