@@ -9,7 +9,7 @@ from mapping.core.observations import Indices, Observations
 from mapping.errors import MappingError
 from mapping.models.estimators import Estimator
 from mapping.models.fitted import FittedModel
-from mapping.validation import advice, descriptive
+from mapping.validation import advice, descriptive, regions
 from mapping.validation.baselines import baseline_scores
 from mapping.validation.blocks import cross_validate
 from mapping.validation.folds import Folds
@@ -40,7 +40,8 @@ def validate(
     holdout : other observations, to be scored but never fitted.
 
     `leave_one_out` keeps the fitted parameters, and shows the accuracy among the sites. `blocks`
-    refits everything without whole areas, and shows the accuracy away from the sites.
+    refits everything without whole areas, and shows the accuracy away from the sites. `regions`
+    does so without one side of the sites, and shows it where nothing was drilled.
     """
     model = model or estimator.fit(observations)
     if not np.array_equal(model.observations.values, observations.values):
@@ -60,6 +61,7 @@ def validate(
         "statistics": descriptive.statistics(measured.values),
         "leave_one_out": _summaries(single),
         "blocks": split.describe() | {"failed_folds": len(refusals)} | _summaries(blocked),
+        "regions": _regions(estimator, model, observations, seed),
         "holdout": None if holdout is None or len(holdout) == 0 else _holdout(model, holdout),
         "kitanidis": kitanidis(model, seed),
         "residuals": _residuals(sites, scored, single["model"])
@@ -74,6 +76,19 @@ def validate(
         *advice.outliers(sites, single["model"]),
     ]
     return report
+
+
+def _regions(
+    estimator: Estimator, model: FittedModel, sites: Observations, seed: int
+) -> dict[str, Any] | None:
+    """None unless both regions can be predicted."""
+    if (split := regions.regions_of(sites.points.xy, seed)) is None:
+        return None
+    scores, refusals = cross_validate(split, estimator, sites, regions.MOST_FITTED_SITES)
+    if refusals:
+        return None
+    compared = _with_baselines(scores, model, sites, split.fold, split.scored)
+    return {"region_sites": sorted(np.bincount(split.fold).tolist())} | _summaries(compared)
 
 
 def _with_baselines(

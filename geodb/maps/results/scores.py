@@ -4,7 +4,12 @@ from pydantic import Field
 
 from geodb.maps.results.base import Number, Stored
 
-DESIGNS = {"leave_one_out": "Leave-one-out", "blocks": "Spatial blocks", "holdout": "Held out"}
+DESIGNS = {
+    "leave_one_out": "Leave-one-out",
+    "blocks": "Spatial blocks",
+    "regions": "Whole regions",
+    "holdout": "Held out",
+}
 
 
 class Scores(Stored):
@@ -36,9 +41,14 @@ class BlockScores(DesignScores):
     failed_folds: int = 0
 
 
+class RegionScores(DesignScores):
+    region_sites: list[int]
+
+
 class ValidationScores(Stored):
     """A design is null if it could not be scored."""
 
     leave_one_out: DesignScores | None = None
     blocks: BlockScores | None = None
+    regions: RegionScores | None = None
     holdout: DesignScores | None = None

@@ -57,6 +57,7 @@ def test_fine_cells_have_a_support_of_their_own(western):
 
 def test_support_is_shown_beside_the_values(western, client, viewer):
     western.map()
+    assert "Whole regions" in western.geodb("show", "town").stdout
     assert "extrapolated" in western.geodb("explain", "town", "--at", EAST).stdout
     assert western.json("products", "town", "--at", EAST)["support"] == "extrapolated"
     exported = western.geodb("export", "town", "--out", western.folder / "cells.csv")
