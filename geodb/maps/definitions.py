@@ -16,12 +16,13 @@ from geodb.maps.inputs.take_snapshot import sources_of
 from geodb.maps.methods import METHODS
 from geodb.maps.models import Map, Pin, Version
 from geodb.maps.recipe import Recipe
+from geodb.maps.versions.as_layer import datasets_behind_layers, uses_of
 
 MAX_REASON_LENGTH = 200
 
 
 def check_definition(recipe: Recipe, user: User | None) -> list[Dataset]:
-    """Refuse what can be known to be wrong without the data; return the recipe's datasets."""
+    """Refuse what can be known to be wrong without the data; return the datasets behind it."""
     require_role(user, Role.CURATOR)
     existing = Map.objects.filter(name=recipe.name).first()
     if existing and not may_see_inputs(existing, user):
@@ -29,7 +30,7 @@ def check_definition(recipe: Recipe, user: User | None) -> list[Dataset]:
     datasets, _ = sources_of(recipe, user)
     if recipe.grid.bounds:
         given_grid(recipe.grid)
-    return datasets
+    return list(dict.fromkeys([*datasets, *datasets_behind_layers(recipe, user)]))
 
 
 def save_map(
@@ -159,6 +160,10 @@ def delete_map(map_: Map, user: User | None, revision: str | None = None) -> Non
         raise ConflictError(f"{map_.published} is published; withdraw it before deleting the map")
     if pinned := Pin.objects.filter(version__map=map_).first():
         raise ConflictError(f"{pinned} is pinned; unpin it before deleting the map")
+    if used := uses_of(map_):
+        raise ConflictError(
+            f"another map uses {map_}@{used[0]} as a layer; change its recipe first"
+        )
     if map_.latest_id and not has_role(user, Role.ADMIN):
         raise AccessError("only an admin can delete a map that has versions")
     with acting_as(user):

@@ -36,7 +36,8 @@ NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_refuse_booleans)]
 Seed = Annotated[int, Field(ge=0, lt=2**32), BeforeValidator(_refuse_booleans)]
 Text = Annotated[str, StringConstraints(pattern=r"^[^\x00]*$")]
 # "NAME", or "NAME:PART" for one band of a raster or one attribute of polygons.
-LAYER_PATTERN = rf"^{NAME_PATTERN}(:[^\x00]+)?$"
+# The name may be that of a map's version: "MAP@3" or "MAP@published".
+LAYER_PATTERN = rf"^{NAME_PATTERN}(@\w+)?(:[^\x00]+)?$"
 LayerReference = Annotated[str, StringConstraints(pattern=LAYER_PATTERN)]
 
 MAX_DEPTH_M = 10_000

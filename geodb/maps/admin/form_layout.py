@@ -5,6 +5,7 @@ from typing import Any
 
 from geodb.catalogue.access import Viewer, visible_datasets
 from geodb.catalogue.layers.models import Layer
+from geodb.maps.access import open_maps
 from geodb.maps.admin.layer_menus import layer_choices
 from geodb.maps.methods.kriging.settings import COORDINATES
 from geodb.maps.quantities import NAMED_QUANTITIES
@@ -39,6 +40,8 @@ class _Reducer:
         self.definitions = definitions
         self.datasets = list(visible_datasets(user).values_list("name", flat=True))
         self.layers = [layer.current for layer in Layer.objects.prefetch_related("revisions")]
+        published = open_maps(user).exclude(published=None).values_list("name", flat=True)
+        self.versions = [(f"{name}@published", "Maps") for name in published]
 
     def node(self, schema: Node, path: str) -> Node:
         key = path.rpartition(".")[2]
@@ -77,7 +80,8 @@ class _Reducer:
         if "enum" in schema:
             return {"control": "choice", "options": [_option(value) for value in schema["enum"]]}
         if schema.get("pattern") == LAYER_PATTERN:
-            choices = layer_choices(self.layers, path.rpartition(".")[2])
+            key = path.rpartition(".")[2]
+            choices = [*layer_choices(self.layers, key), *(self.versions if key == "prior" else ())]
             return {"control": "choice", "options": [_option(v, group=g) for v, g in choices]}
         if schema.get("type") in ("number", "integer"):
             return {"control": "number"}

@@ -10,7 +10,7 @@ from geodb.archive.rasters import TileValues, store_raster
 from geodb.errors import GeoDBError
 from geodb.maps.build.bands import BandStatistics
 from geodb.maps.build.dask import configured_executor
-from geodb.maps.build.layer_checks import water_warnings
+from geodb.maps.build.layer_checks import shared_data_warnings, water_warnings
 from geodb.maps.build.map_raster import MapRaster
 from geodb.maps.inputs.disagreement import disagreement_warnings
 from geodb.maps.inputs.map_inputs import MapInputs
@@ -42,7 +42,7 @@ def compute(inputs: MapInputs, provenance: Provenance, progress: Progress) -> di
         raster_sha256 = store_raster(raster.header, _watched_tiles(raster, statistics, report))
     warnings = [*inputs.warnings(), *copies_warning(provenance.left_out), *raster.warnings()]
     warnings += disagreement_warnings(inputs, provenance.observations["method"])
-    warnings += water_warnings(inputs)
+    warnings += [*water_warnings(inputs), *shared_data_warnings(provenance)]
     progress("Validating", VALIDATING)
     diagnostics = raster.diagnostics()
     warnings = list(dict.fromkeys([*warnings, *diagnostics.warnings]))

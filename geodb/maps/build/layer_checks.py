@@ -7,14 +7,26 @@ import numpy as np
 
 from geodb.catalogue.layers.water import patch_without_sites
 from geodb.maps.inputs.map_inputs import MapInputs
+from geodb.maps.inputs.snapshot import Provenance
 from geodb.places import Places
 
 CHECKED_CELLS_A_SIDE = 120
 
 
+def shared_data_warnings(provenance: Provenance) -> Iterator[str]:
+    """Of versions that serve as layers, and were made from the map's own datasets."""
+    for name, layer in provenance.layers.items():
+        if shared := sorted(provenance.datasets.keys() & layer["derived_from"].get("datasets", ())):
+            yield (
+                f"Layer {name!r} was made from {', '.join(shared)}, which this map uses too. Sites "
+                "in both count twice, so sigma is too small and the validation scores too good."
+            )
+
+
 def water_warnings(inputs: MapInputs) -> Iterator[str]:
     """Look at each raster layer on a coarser copy of the grid, where the map has values."""
-    if not (rasters := inputs.layers.rasters()):
+    rasters = {name: layer for name, layer in inputs.layers.rasters().items() if "@" not in name}
+    if not rasters:
         return
     fine = inputs.grid
     step = -(-max(fine.width, fine.height) // CHECKED_CELLS_A_SIDE)

@@ -4,13 +4,13 @@ from django.contrib.auth.models import User
 
 from geodb.catalogue.access import get_dataset
 from geodb.catalogue.layers.models import LayerRevision
-from geodb.catalogue.layers.services import get_layer
 from geodb.catalogue.models import Dataset
 from geodb.errors import GeoDBError, NotFoundError
 from geodb.maps.inputs.layer_set import LayerSet
 from geodb.maps.inputs.snapshot import Provenance, Snapshot
 from geodb.maps.methods import METHODS
 from geodb.maps.recipe import Recipe
+from geodb.maps.versions.as_layer import layer_for
 from geodb.runtime.database import one_moment
 
 
@@ -18,7 +18,7 @@ def sources_of(recipe: Recipe, user: User | None) -> tuple[list[Dataset], dict[s
     """The recipe's datasets, its own first, and the current revision of each of its layers."""
     try:
         datasets = [get_dataset(name, user) for name in recipe.data.dataset_names()]
-        return datasets, {name: get_layer(name).current for name in recipe.layer_names()}
+        return datasets, {name: layer_for(name, recipe, user) for name in recipe.layer_names()}
     except NotFoundError as error:  # a fault of the recipe, not of the address it was sent to
         raise GeoDBError(str(error)) from error
 

@@ -6,6 +6,7 @@ from django.db.models import Max
 from geodb.maps.definitions import publish
 from geodb.maps.models import Hold, Job, Map, Schedule, Trigger, Version
 from geodb.maps.schedules.gates import failed_gates
+from geodb.maps.versions.as_layer import uses_of
 
 AWAITS_REVIEW = "The schedule leaves publishing to a curator."
 
@@ -49,5 +50,7 @@ def apply_retention(map_: Map) -> int:
     Map.objects.select_for_update(no_key=True).filter(pk=map_.pk).first()  # as pinning does
     scheduled = Version.objects.filter(map=map_, trigger=Trigger.SCHEDULE)
     older = scheduled.order_by("-number").values("pk")[keep:]
-    _, counts = scheduled.filter(pk__in=older, pin=None, publications=None).delete()
+    in_use = [int(which) for which in uses_of(map_) if which.isdecimal()]
+    unused = scheduled.filter(pk__in=older, pin=None, publications=None).exclude(number__in=in_use)
+    _, counts = unused.delete()
     return counts.get(Version._meta.label, 0)
