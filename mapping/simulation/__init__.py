@@ -1,6 +1,6 @@
 """Conditional Gaussian simulation at points, and on coarse cells that split into fine ones."""
 
-from mapping.simulation.ensemble import BatchSummary, Ensemble, Statistics
+from mapping.simulation.ensemble import Ensemble, Statistics
 from mapping.simulation.lattice import Lattice
 from mapping.simulation.models import ConditionedForFields, KrigingForFields
 from mapping.simulation.multiscale import MultiscaleField
@@ -8,7 +8,6 @@ from mapping.simulation.points import PointField
 from mapping.simulation.score_table import ScoreTable
 
 __all__ = [
-    "BatchSummary",
     "ConditionedForFields",
     "Ensemble",
     "KrigingForFields",

@@ -4,7 +4,6 @@ from mapping.volume.model import VelocityModel, VelocitySamples, pool_profiles
 from mapping.volume.nodes import Nodes, SurfacePoints
 from mapping.volume.process import GaussianProcess
 from mapping.volume.sampling import average_layers, interval_edges
-from mapping.volume.sonic import smooth_log
 from mapping.volume.validation import compare, validate
 
 __all__ = [
@@ -17,6 +16,5 @@ __all__ = [
     "compare",
     "interval_edges",
     "pool_profiles",
-    "smooth_log",
     "validate",
 ]

@@ -13,7 +13,15 @@ import click
 from tests.interface.pins import Interface, Member
 
 PINNED = Path(__file__).with_name("pinned")
-PUBLIC_PACKAGES = ("mapping", "mapping.site", "mapping.priors", "mapping.products", "geodb.formats")
+PUBLIC_PACKAGES = (
+    "mapping",
+    "mapping.site",
+    "mapping.priors",
+    "mapping.products",
+    "mapping.simulation",
+    "mapping.volume",
+    "geodb.formats",
+)
 # Callers get these and never build them, so their constructors are free to change.
 RESULTS = {
     *(
@@ -25,6 +33,7 @@ RESULTS = {
         "SlopePrior",
         "SourceMap",
     ),
+    "Statistics",
     *("SiteClass", "SiteParameters", "FormatError", "LimitError", "ReadResult", "Problem"),
 }
 # Members that lack an underscore only because other modules of ours use them.
@@ -45,6 +54,17 @@ PLUMBING = {
         "notes",
         "settings",
     },
+    "Ensemble": {"batches", "merge", "run", "scores", "summarise", "watched"},
+    "Statistics": {"add", "below", "means", "score_mean", "score_variance", "squares", "transform"},
+    "PointField": {"draw", "parts", "transform"},
+    "MultiscaleField": {"coarse_steps", "draw", "scales", "sites", "stage_sizes", "transform"},
+    "Lattice": {"children", "fine_cell_at", "number_of", "numbers", "within"},
+    "ScoreTable": {"fit", "weights"},
+    "GaussianProcess": {"fit"},
+    "SurfacePoints": {"columns", "coordinates"},
+    "Nodes": {"at", "coordinates"},
+    "VelocitySamples": {"errors"},
+    "VelocityModel": {"fit", "ln_background", "ln_vs", "trend"},
     "FormatError": {"reworded"},
     "Observations": {"at", "describe_site", "joined", "name_sites", "refuse"},
     "ReadOptions": {"model_config"},

@@ -12,7 +12,7 @@ from geodb.maps.methods.executor import Argument, Executor, Key, Result
 from geodb.runtime.cluster import Cluster, connected
 
 if TYPE_CHECKING:
-    from mapping.simulation import BatchSummary, Ensemble
+    from mapping.simulation.ensemble import BatchSummary, Ensemble
 
 Item = TypeVar("Item")
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
-    from mapping.simulation import BatchSummary, Ensemble
+    from mapping.simulation.ensemble import BatchSummary, Ensemble
 
 Key = TypeVar("Key")
 Argument = TypeVar("Argument")

@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mapping.site import Layer
-from mapping.volume import SurfacePoints, average_layers, interval_edges, pool_profiles, smooth_log
+from mapping.volume import SurfacePoints, average_layers, interval_edges, pool_profiles
 from mapping.volume.sampling import with_closed_bottom
+from mapping.volume.sonic import smooth_log
 from mapping.volume.trend import DepthTrend
 
 EDGES = np.array([0.0, 10, 30, 50, 100])

@@ -13,7 +13,7 @@ from geodb.maps.methods.volume.site_conditions import SiteConditions
 from geodb.places import Places
 from mapping import volume
 from mapping.volume.sampling import Averages, with_closed_bottom
-from mapping.volume.sonic import SmoothLog
+from mapping.volume.sonic import SmoothLog, smooth_log
 
 BACKGROUND_POINTS_AN_INTERVAL = 16
 MOST_NAMES = 5
@@ -146,9 +146,7 @@ class Boreholes:
         )
         ratio = depth * np.nan if shear is None else (shear / compression)[0]
         options = self.conditions.method.sonic
-        return volume.smooth_log(
-            depth, vs, vp, ratio, options.median_window_m, options.basis_functions
-        )
+        return smooth_log(depth, vs, vp, ratio, options.median_window_m, options.basis_functions)
 
     def _background_over(self, row: int, averages: Averages) -> NDArray:
         """Averaged by travel time, as the profile was."""
