@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mapping.core.compute import thread_count
-from mapping.core.observations import Floats, Observations, Points
+from mapping.core.observations import Floats, Indices, Observations, Points
 from mapping.core.transforms import on_scale
 
 # Up to this many times the tested distance from a site, a map is weakly supported.
@@ -36,12 +36,18 @@ class SiteSpacing:
     """
 
     def __init__(self, xy: Floats) -> None:
-        self._tree = KDTree(np.unique(xy, axis=0))
+        places, self._rows = np.unique(xy, axis=0, return_index=True)
+        self._tree = KDTree(places)
         nearest = self._tree.query(self._tree.data, [min(2, self._tree.n)])[0]
         self.usual_m, self.tested_m = np.maximum(np.quantile(nearest, [0.75, 0.9]), 1.0).tolist()
 
+    def nearest(self, xy: Floats) -> tuple[Floats, Indices]:
+        """Return the distance to each point's nearest site, and that site's row."""
+        distance, place = self._tree.query(xy, workers=thread_count() if len(xy) > 10_000 else 1)
+        return distance, self._rows[place]
+
     def distance_m(self, xy: Floats) -> Floats:
-        return self._tree.query(xy, workers=thread_count() if len(xy) > 10_000 else 1)[0]
+        return self.nearest(xy)[0]
 
 
 class SupportMap:

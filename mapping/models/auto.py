@@ -45,6 +45,8 @@ TOO_FEW_TO_CHOOSE = 30
 # Parameters are fitted to all sites, so a model with more of them tends to win narrowly.
 CLEAR_STANDARD_ERRORS = 2.0
 SELECTION_FOLDS = 10
+# A source that fits the sites almost exactly leaves the sill too vague to be multiplied further.
+LARGEST_AMPLITUDE = 3.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -143,6 +145,8 @@ class Auto(Options):
         drift = () if self._free_drift else self.drift
         weighing = self.weigh(observations, transform, supporting, drift)
         evidence = weighing.evidence if weighing else None
+        if evidence and self.variogram is None:
+            evidence = replace(evidence, largest_amplitude=LARGEST_AMPLITUDE)
         points = observations.points
         has_prior = points.prior is not None or bool(points.priors)
         is_ours = self.variogram is None and points.prior_sigma is None

@@ -105,6 +105,10 @@ class TransformedEstimator(Options, ABC):
     def _parts(self) -> tuple[GaussianModel, Structure, dict[str, Any]]:
         """Return the model, its structure, and the settings to report."""
 
+    def _no_surer_than_sources(self, model: GaussianModel, evidence: Evidence) -> GaussianModel:
+        """A source that repeats the sites leaves no residual from which to fit a variogram."""
+        return WithFarField(model, moves_mean=False)
+
     def _fit_transform(self, observations: Observations) -> Transform:
         return fit_transform(self.transform, observations)
 
@@ -144,8 +148,10 @@ class TransformedEstimator(Options, ABC):
             findings["prior_agreement"], conflicts = compare_with_prior(sites)
             notes += conflicts
 
-        if far_field and not isinstance(model, DistanceWeighting):
-            model = WithFarField(model)
+        if far_field:
+            model = WithFarField(model, moves_mean=True)
+        elif evidence and evidence.sources and getattr(model, "fit", None) != "fixed":
+            model = self._no_surer_than_sources(model, evidence)
 
         def condition(data: GaussianData) -> GaussianFit:
             if structure.layers(data.points):

@@ -19,6 +19,7 @@ from mapping.core.gaussian_data import GaussianData
 from mapping.core.observations import Floats, Indices, Points
 from mapping.core.support import EXTREME_SHARE, SiteSpacing
 from mapping.core.trend import Structure
+from mapping.models.evidence.layers import VARIANCE
 
 
 class FarField:
@@ -26,9 +27,11 @@ class FarField:
 
     Its two doubts are whether undrilled ground has the mean of the sites or their declustered
     mean, and whether the prior's highs and lows follow the fitted slope or keep their contrast.
+    Without `moves_mean`, it only keeps sigma from falling below that of the supporting sources.
     """
 
-    def __init__(self, fit: GaussianFit) -> None:
+    def __init__(self, fit: GaussianFit, moves_mean: bool) -> None:
+        self.moves_mean = moves_mean
         self.fit, self.data, self.trend, self.variogram = fit, fit.data, fit.trend, fit.variogram
 
     @property
@@ -70,24 +73,32 @@ class FarField:
             return None
         return np.quantile(prior, [EXTREME_SHARE, 1 - EXTREME_SHARE])
 
-    def _shifts(self, points: Points) -> Floats:
-        """Return shape (2, m): how far each doubt moves the mean."""
+    def _doubts(self, points: Points) -> tuple[Floats, Floats]:
+        """Return how far each doubt moves the mean, shape (2, m), and the least variance.
+
+        The map is no more certain than its sources, but for what a site adds where they are weak.
+        """
         assert self.variogram is not None
-        distance_m = self._spacing.distance_m(points.xy)
+        distance_m, site = self._spacing.nearest(points.xy)
         remote = -np.expm1(-((distance_m / self._spacing.usual_m) ** 2))
+        shifts, least = np.zeros((2, len(points))), np.zeros(len(points))
+        if VARIANCE in points.drift:
+            told_by_site = (1 - remote) * self.data.points.drift[VARIANCE][site]
+            least = np.maximum(points.drift[VARIANCE] - told_by_site, 0.0)
+        if not self.moves_mean:
+            return shifts, least
         correlation = (distance_m / self.variogram.range) ** 2
         kernels.correlate(self.variogram.code, correlation)
-        shifts = np.zeros((2, len(points)))
         shifts[0] = (1 - correlation) ** 2 * self._clustering_bias / 2
         if self._drilled is not None and points.prior is not None:
             drilled = np.clip(points.prior, *self._drilled)
             fitted = self._trend_at(points) - self._trend_at(replace(points, prior=drilled))
             shifts[1] = remote * (points.prior - drilled - fitted) / 2
-        return shifts
+        return shifts, least
 
     def predict(self, points: Points) -> GaussianPrediction:
-        plain, shifts = self.fit.predict(points), self._shifts(points)
-        variance = plain.variance + np.sum(shifts**2, axis=0)
+        plain, (shifts, least) = self.fit.predict(points), self._doubts(points)
+        variance = np.maximum(plain.variance, least) + np.sum(shifts**2, axis=0)
         ratio = variance / np.maximum(plain.variance, 1e-300)
         parts = {name: part * ratio for name, part in plain.parts.items()}
         return GaussianPrediction(plain.mean + shifts.sum(axis=0), variance, parts)
@@ -99,16 +110,23 @@ class FarField:
         return self.fit.weights(point)
 
     def covariance(self, first: Points, second: Points) -> Floats:
-        return self.fit.covariance(first, second) + self._shifts(first).T @ self._shifts(second)
+        shifts, factors = [], []
+        for points in (first, second):
+            shift, least = self._doubts(points)
+            plain = self.fit.predict(points).variance if least.any() else 1.0
+            shifts.append(shift)
+            factors.append(np.sqrt(np.maximum(least / np.maximum(plain, 1e-300), 1.0)))
+        return self.fit.covariance(first, second) * np.outer(*factors) + shifts[0].T @ shifts[1]
 
     def with_data(self, data: GaussianData) -> FarField:
-        return FarField(self.fit.with_data(data))
+        return FarField(self.fit.with_data(data), self.moves_mean)
 
 
 class WithFarField(NamedTuple):
     """A `GaussianModel` whose fits are adjusted far from the sites."""
 
     model: GaussianModel
+    moves_mean: bool
 
     def condition(self, data: GaussianData, structure: Structure) -> FarField:
-        return FarField(self.model.condition(data, structure))
+        return FarField(self.model.condition(data, structure), self.moves_mean)

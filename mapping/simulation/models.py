@@ -14,10 +14,14 @@ from mapping.core.transforms import Transform
 from mapping.core.trend import Structure
 from mapping.errors import MappingError
 from mapping.models.estimators import Conditioned, Kriging, TransformedEstimator
+from mapping.models.evidence import Evidence
 from mapping.models.kriging.base import KrigingFit
 from mapping.models.kriging.stable import krige
 from mapping.models.layer_gaps import GapFilledFit
 from mapping.simulation.score_table import ScoreTable
+
+# The share of the expected variance below which a fitted variogram gets a nugget.
+LEAST_SCATTER = 0.5
 
 
 def single_fit(fit: GaussianFit) -> KrigingFit:
@@ -41,6 +45,33 @@ class _ForFields(TransformedEstimator):
         if self.transform == "normal_score":
             return self.scores.fit(observations)
         return super()._fit_transform(observations)
+
+    def _no_surer_than_sources(self, model: GaussianModel, evidence: Evidence) -> GaussianModel:
+        return _WithEnoughScatter(model, evidence.usual_variance)
+
+
+@dataclass(frozen=True)
+class _WithEnoughScatter:
+    """Realisations follow one variogram, so it must hold the sources' own uncertainty."""
+
+    model: GaussianModel
+    expected_variance: float
+
+    def condition(self, data: GaussianData, structure: Structure) -> GaussianFit:
+        fit = self.model.condition(data, structure)
+        if not isinstance(fit, KrigingFit):
+            return fit
+        variogram = fit.variogram
+        if variogram.sill + variogram.nugget >= LEAST_SCATTER * self.expected_variance:
+            return fit
+        note = (
+            "A supporting source repeats the measured values almost exactly, so they show no "
+            "variogram. The source's own uncertainty between its sites is simulated as a nugget, "
+            "so sigma may be too wide."
+        )
+        raised = replace(variogram, nugget=self.expected_variance - variogram.sill)
+        origin = replace(fit.origin, warnings=(*fit.origin.warnings, note))
+        return krige(data, fit.trend, raised, origin)
 
 
 @dataclass(frozen=True, kw_only=True)

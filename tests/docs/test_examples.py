@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from tests.docs.test_links import PAGES, ROOT
+from tests.interface.describe import PUBLIC_PACKAGES
 
-PUBLIC = ("mapping", "mapping.site", "mapping.priors", "mapping.products", "geodb.formats")
 DJANGO_COMMANDS = {"check", "makemigrations"}
 COMMAND = re.compile(r"(?:^(?:\$ )?|`)geodb ([a-z][^`#\n]*)", re.MULTILINE)
 FLAG = re.compile(r"(?<![\w-])--[a-z][\w-]*")
@@ -40,5 +40,5 @@ def test_python_examples_import_only_public_names(page: Path) -> None:
     code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
     for node in ast.walk(ast.parse(code)):
         if isinstance(node, ast.ImportFrom) and re.match(r"(geodb|mapping)\b", node.module):
-            assert node.module in PUBLIC
+            assert node.module in PUBLIC_PACKAGES
             assert {name.name for name in node.names} <= set(import_module(node.module).__all__)

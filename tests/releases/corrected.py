@@ -36,7 +36,7 @@ _NOT_REACHED = {"bedrock_depth_m": (10, 33.8), "bedrock_reached": (True, False),
 _SITES = {"two-profiles": _MERGED, "S005": _NOT_REACHED}
 _LISTED_BOUNDS = {
     ("S005", None, "bedrock_depth_m"): (10, "> 33.8"),
-    ("S005", None, "site_period_s"): (80 / 479.5, f"> {4 * (20 + 23.8 / 2) / 479.5:g}"),
+    ("S005", None, "site_period_s"): (80 / 479.5, f"> {4 * 30 / 479.5:g}"),  # Vs ends at 30 m
 }
 _WITH_NO_LOGGED_BEDROCK = {
     *("Bohrung-Ä", "downhole", "reported", "two-profiles", "soil-over-rock", "suspension"),

@@ -15,7 +15,7 @@ from mapping.errors import MappingError
 from mapping.models.evidence.scatter import Scatter
 from mapping.models.evidence.sources import SourceMap
 
-AMPLITUDE = "evidence: amplitude"
+AMPLITUDE, VARIANCE = "evidence: amplitude", "evidence: variance"
 # Where two priors differ, the better one's share of the weight is uncertain by about a half.
 DISAGREEMENT_SHARE = 0.25
 
@@ -53,6 +53,7 @@ class Evidence:
     terms : the columns that join the mean, with their coefficients' priors.
     own_variance, usual_variance : the field's variance without `Layers.variance`, and with the
         usual amount of it at the sites.
+    largest_amplitude : a limit on the factor that this puts on the field's standard deviation.
     """
 
     transform: Transform
@@ -64,6 +65,7 @@ class Evidence:
     terms: tuple[ShrunkDrift, ...] = ()
     own_variance: float = 1.0
     usual_variance: float = 1.0
+    largest_amplitude: float = np.inf
     scatter: Scatter | None = None
 
     def layers(self, points: Points) -> Layers:
@@ -102,9 +104,11 @@ class Evidence:
             values = np.where(np.isnan(prior), np.nan, self.transform.inverse(prior))
             points = replace(points, prior=values, priors={})
         amplitude = np.sqrt((self.own_variance + variance) / self.usual_variance)
+        amplitude = np.minimum(amplitude, self.largest_amplitude)
         if self.scatter is not None:
             amplitude *= self.scatter.factor(self.transform.forward_points(points).prior)
-        return replace(points, drift={**points.drift, **columns, AMPLITUDE: amplitude})
+        columns |= {AMPLITUDE: amplitude, VARIANCE: variance}
+        return replace(points, drift={**points.drift, **columns})
 
     def applied(self, structure: Structure) -> Structure:
         """Return the structure with the evidence's terms, less those that it has or ignores."""

@@ -7,7 +7,9 @@ from mapping import InverseDistance, Observations, Points, validate
 def two_towns(west, east):
     xy = np.random.default_rng(0).uniform(0, 3000, (west + east, 2))
     xy[west:] += 20_000
-    return Observations(Points(xy), np.repeat([200.0, 400.0], [west, east]))
+    # Equal values cannot be mapped, so each town's differ by a trace.
+    vs30 = np.repeat([200.0, 400.0], [west, east]) + np.linspace(0, 1e-4, west + east)
+    return Observations(Points(xy), vs30)
 
 
 @pytest.mark.parametrize("counts", [(10, 20), (260, 300)])

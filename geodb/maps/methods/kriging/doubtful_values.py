@@ -22,7 +22,8 @@ class DoubtfulValues:
         self._sites, self._has_drift = model.observations, has_drift
         fit = model.gaussian.main if isinstance(model.gaussian, GapFilledFit) else model.gaussian
         # The far-field rule widens sigma wherever the map departs from the prior's contrast.
-        self._checks_prior = self._sites.scale == "log" and not isinstance(fit, FarField)
+        is_widened = isinstance(fit, FarField) and fit.moves_mean
+        self._checks_prior = self._sites.scale == "log" and not is_widened
 
     def count(self, bands: dict[str, NDArray]) -> Counts:
         """Count these predictions, which are in the sites' own units."""

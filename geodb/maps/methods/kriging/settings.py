@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -26,7 +26,7 @@ MOST_PRIORS = 10
 
 def _layer_names(given: object) -> str | tuple[str, ...]:
     """A list of one is that name, so that both spellings make the same version."""
-    listed = given if isinstance(given, list | tuple) else [given]
+    listed: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
     if not 1 <= len(listed) <= MOST_PRIORS or not all(isinstance(name, str) for name in listed):
         raise ValueError(f"must be a layer's name, or a list of 1 to {MOST_PRIORS} names")
     for name in listed:

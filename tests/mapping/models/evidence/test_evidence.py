@@ -20,6 +20,7 @@ from mapping import (
     validate,
 )
 from mapping.models.evidence.selection import Hypothesis, probabilities
+from mapping.simulation.models import KrigingForFields
 
 SIDE_M = 20_000
 SITES, TESTS, CONES = slice(0, 60), slice(60, 360), slice(360, 1200)
@@ -134,6 +135,21 @@ def test_another_quantity_at_the_very_site_counts_with_its_own_sign():
     assert row(model, "period")["weight"] == pytest.approx(-1 / 1.5, abs=0.1)
     assert not row(model, "period")["estimates"]
     assert crps(model, tests) < 0.4 * crps(Auto().fit(sites), tests)
+
+
+@pytest.mark.parametrize("count", [20, 60])
+@pytest.mark.parametrize("estimator", [Auto(), Kriging()])
+def test_a_source_that_repeats_the_sites_exactly_leaves_sigma_honest(estimator, count):
+    ground = Ground(5)
+    everywhere = ground.observed(5.7 + 0.4 * ground.field(), slice(None))
+    sites, tests = everywhere.take(slice(count)), everywhere.take(TESTS)
+    known = sites.joined(everywhere.take(slice(400, 500)))
+    copies = Observations(known.points, 0.7 * known.values, 0.05)
+    scores = estimator.fit(sites, supporting={"cone": copies}).score(tests)
+    assert 0.8 < np.mean(np.abs(scores.z) < 1.645) < 0.98
+    simulated = KrigingForFields().fit(sites, supporting={"cone": copies})
+    assert np.mean(np.abs(simulated.score(tests).z) < 1.645) > 0.8  # it errs on the wide side
+    assert any("simulated as a nugget" in text for text in simulated.warnings)
 
 
 def test_a_source_fades_where_it_is_absent(cone_case):
