@@ -98,7 +98,8 @@ def _list_differences(report: "ImportReport") -> None:
     if listed and report.change_count > len(listed):
         inform(f"... and {report.change_count - len(listed):,} more changed or new")
     for each in report.corrections:
-        inform(f"{'Kept as stored' if each.choice == 'stored' else 'Correction discarded'}: {each}")
+        outcome = "Kept as stored" if each.choice == "stored" else "Correction discarded"
+        inform(f"{outcome}: {each} (stored → file)")
     for each in report.conflicts:
         outcome = "the stored value stays" if each.choice == "stored" else "the file's value counts"
         warn(f"changed both by hand and in the file, and {outcome}: {each}")

@@ -15,6 +15,7 @@ from mapping.errors import MappingError
 # A chain of close observations is one place only up to this many merging distances across.
 LONGEST_CHAIN = 4
 CONFLICT_SIGMAS = 3.0
+NAMED_MEMBERS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Merged:
     group: Indices
     used: Mask
     conflicts: Indices
+    _first_conflict: str = ""
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -38,8 +40,8 @@ class Merged:
             return ()
         return (
             "Observations at one place contradict each other, and merging hides that: "
-            f"{self.observations.name_sites(self.conflicts)}. Check their values and positions, "
-            "or mark one as preferred.",
+            f"{self.observations.name_sites(self.conflicts)} ({self._first_conflict}). Check their "
+            "values and positions, or mark one as preferred.",
         )
 
 
@@ -98,7 +100,11 @@ def merge_colocated(
         leaders.names,
     )
     best = ranks == _lowest(ranks, group)
-    return Merged(merged, group, used, _conflicts(observations, merged, group, best))
+    conflicts = _conflicts(observations, merged, group, best)
+    members = np.flatnonzero(best & np.isin(group, conflicts[:1]))[:NAMED_MEMBERS]
+    signs = {0: "", LOWER_BOUND: "> ", UPPER_BOUND: "< "}
+    said = (f"{observations.names[i]} has {signs[bound[i]]}{values[i]:.4g}" for i in members)
+    return Merged(merged, group, used, conflicts, ", ".join(said))
 
 
 def _lowest(key: Floats, group: Indices) -> Floats:

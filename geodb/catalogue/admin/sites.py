@@ -28,7 +28,7 @@ class SiteForm(record_forms.RecordForm):
     parent_field = "dataset"
 
     class Meta:
-        labels = {"bedrock_reached": "Rock was reached at that depth"}
+        labels = {"bedrock_reached": "A depth given here reached rock"}
         widgets = {
             "notes": forms.Textarea(attrs={"rows": 3, "class": "vLargeTextField"}),
             "attributes": forms.Textarea(attrs={"rows": 2, "class": "vLargeTextField"}),

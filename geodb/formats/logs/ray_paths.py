@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from geodb.formats.io.errors import quoted
+from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.records import Layers, Picks, ProfileData, Samples
 from geodb.formats.tables.column_meanings import MAX_VELOCITY_MPS
 from geodb.formats.tables.site_rows import Grouped, first_rows
@@ -14,6 +14,7 @@ from mapping.site.picks import FASTEST_LAYER_MPS, Geometry, geometry_of, layers_
 # Source and receiver count as level within this.
 _LEVEL_WITHIN_M = 0.05
 _CROSSHOLE = re.compile(r"cross[\W_]?(hole|well)", re.IGNORECASE)
+_SPACING = re.compile(r"spacing|distance|separation", re.IGNORECASE)
 
 
 def profile_methods(rows: Grouped) -> Text:
@@ -22,6 +23,21 @@ def profile_methods(rows: Grouped) -> Text:
     first = first_rows(rows.profile, method.codes > 0, rows.profile.max(initial=0) + 1)
     given = rows.options.method or ""
     return Text.of(method.at(row) if row >= 0 else given for row in first.tolist())
+
+
+def refuse_unread_spacing(rows: Grouped, methods: Text) -> None:
+    """A bare "Spacing" may be that of the holes or of the receivers, so the user must say which."""
+    is_crosshole = any(geometry_of(name) is Geometry.CROSSHOLE for name in methods.values)
+    if not is_crosshole or rows.table.has("offset_m"):
+        return
+    for header in rows.table.extras:
+        if _SPACING.search(header):
+            raise refusal(
+                rows.table.source,
+                f"crosshole times need the spacing of the holes; if column {quoted(header)} has "
+                f'it, give --columns "{header}=offset", and if not, "{header}=ignore"',
+                "columns",
+            )
 
 
 class RayPaths:

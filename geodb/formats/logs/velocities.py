@@ -7,7 +7,7 @@ import numpy as np
 
 from geodb.formats.io.errors import quoted, refusal
 from geodb.formats.logs.base import Cut, ProfileLog
-from geodb.formats.logs.ray_paths import RayPaths, profile_methods
+from geodb.formats.logs.ray_paths import RayPaths, profile_methods, refuse_unread_spacing
 from geodb.formats.records import Floats, Layers, Picks, ProfileData, Samples, SonicLog
 from geodb.formats.tables.column_meanings import (
     DEPTH_FIELDS,
@@ -172,6 +172,8 @@ class PickLog(ProfileLog):
         return (*super().reads, "source_depth_m")
 
     def read(self, rows: Grouped) -> Cut:
+        methods = profile_methods(rows)
+        refuse_unread_spacing(rows, methods)
         table = rows.table
         offset = _once_or_on_each_row(rows, "offset_m", rows.options.offset_m)
         remedy = "add an offset_m column, or give --offset-m (0 for times already made vertical)"
@@ -182,7 +184,6 @@ class PickLog(ProfileLog):
         source_depth = _once_or_on_each_row(rows, "source_depth_m", 0.0)
         numbers = table.numbers | {"offset_m": offset, "source_depth_m": source_depth}
         rows = replace(rows, table=replace(table, numbers=numbers))
-        methods = profile_methods(rows)
 
         at_surface = (table.number("depth_m") == 0) & table.filled("time_ms")
         rows.warn(at_surface, "a pick at depth 0 says nothing of the ground and was left out")

@@ -43,7 +43,7 @@ def change_tables(found: dict[str, Any]) -> Iterator[TextTable]:
     shown = list(labelled(found["parameters"]))
     fitted = _keys("Fitted parameters and grid", (earlier, later), shown, digits=4)
     if others := len(found["parameters"]) - len(shown):
-        fitted = fitted._replace(note=f"The JSON has {others:,} more.")
+        fitted = fitted._replace(note=f"{others:,} more are in the JSON output.")
     yield fitted
     keys = {
         f"{design}.model.{score}": f"{title}: {label}"
@@ -110,7 +110,7 @@ def _sites(sites: dict[str, Any], title: str) -> TextTable:
         for row in sites[kind][:MOST_LISTED]
     ]
     note = ", ".join(f"{len(sites[kind]):,} {kind}" for kind in kinds)
-    note += f", {sites['unchanged']:,} unchanged."
+    note += f", {sites['unchanged']:,} unchanged (each test at a site counts)."
     if any(len(sites[kind]) > MOST_LISTED for kind in kinds):
         note += f" The first {MOST_LISTED} of each are listed; the JSON has all."
     return TextTable(title, ("Site", "Was", "By", "What"), rows, 4, note)

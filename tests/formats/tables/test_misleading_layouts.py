@@ -3,6 +3,7 @@
 import pytest
 from click.testing import CliRunner
 
+from geodb.cli import main
 from geodb.cli.vs30 import command
 
 SIDE_BY_SIDE = "Thickness (m),Vs (m/s),,Thickness (ft),Vs (ft/s)\n30,200,,100,900\n"
@@ -93,3 +94,16 @@ def test_a_las_curve_takes_its_unit_from_its_description(tmp_path):
     heading = "~V\nVERS. 2.0 :\n~W\nWELL. B1 :\n~C\nDEPT.M :\nVS. : shear velocity (ft/s)\n~A\n"
     readings = "".join(f"{depth} 1000\n" for depth in range(1, 32))
     assert ",304.8," in run(tmp_path, heading + readings).stdout
+
+
+def test_an_option_does_not_hide_a_column_of_crosshole_spacings(tmp_path):
+    path = tmp_path / "crosshole.csv"
+    rows = "".join(f"B1,crosshole,{depth},20,10\n" for depth in range(2, 32, 2))
+    path.write_text(f"site,method,depth_m,time_ms,Spacing (ft)\n{rows}")
+
+    def vs30(*options):
+        return CliRunner().invoke(main, ["vs30", str(path), *options])
+
+    assert '"Spacing (ft)=offset"' in vs30("--offset-m", "4").stderr
+    assert ",152.4," in vs30("--columns", "Spacing (ft)=offset").stdout  # 3.048 m in 20 ms
+    assert ",200.0," in vs30("--columns", "Spacing (ft)=ignore", "--offset-m", "4").stdout

@@ -48,7 +48,8 @@ def test_a_drift_that_runs_away_is_pointed_out(town, method):
 def test_a_contradiction_at_one_place_reaches_the_map(town):
     xy, vs30 = synthetic.scattered(20)
     town.load_points([*xy, xy[3]], vs30_mps=[*vs30, 3 * vs30[3]], sigma_ln=[0.1] * 21)
-    assert mentions(town.map()["diagnostics"]["warnings"], "merging hides that: site S003")
+    both = f"S003 has {vs30[3]:.4g}, S020 has {3 * vs30[3]:.4g}"
+    assert mentions(town.map()["diagnostics"]["warnings"], f"hides that: site S003 ({both})")
 
 
 def test_a_depth_priors_variogram_is_not_taken_for_that_of_its_root(town):
