@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from geodb.cli.listing import cell_text, print_rows
-from geodb.cli.support import FILE, inform, json_option, needs_database, print_json
+from geodb.cli.support import FILE, inform, json_option, needs_database, print_json, warn
 from geodb.errors import GeoDBError
 
 
@@ -122,10 +122,13 @@ def values(name: str) -> None:
     """
     from geodb.catalogue.access import get_dataset
     from geodb.catalogue.exports import values_table
+    from geodb.catalogue.imports.rereading import misread_warnings
 
     csv.writer(sys.stdout, lineterminator="\n").writerows(
         values_table(get_dataset(name, None), None)
     )
+    for text in misread_warnings(name):
+        warn(text)
 
 
 @command.command()

@@ -115,6 +115,7 @@ def reproduce(path: Path, out: Path | None, as_json: bool) -> None:
 @needs_database
 def site_response(dataset: str, site: str | None, out: Path, **given: Any) -> None:
     """Write accepted profiles as layer tables for pyStrata or Strata."""
+    from geodb.catalogue.imports.rereading import misread_warnings
     from geodb.publish.exports import site_response as tables
     from geodb.publish.exports.files import check_suffix, write_whole
 
@@ -129,7 +130,8 @@ def site_response(dataset: str, site: str | None, out: Path, **given: Any) -> No
     else:
         raise click.ClickException(f"there are {len(found):,} profiles: end --out in .zip")
     write_whole(out, lambda draft: draft.write_bytes(content))
-    for note in (*refusals, *sorted({note for table in found for note in table.notes})):
+    notes = sorted({note for table in found for note in table.notes})
+    for note in (*misread_warnings(dataset, [site] if site else None), *refusals, *notes):
         warn(note)
     inform(f"Wrote {len(found):,} profile(s) to {out}")
 

@@ -3,7 +3,7 @@
 import click
 
 from geodb.cli.listing import print_rows
-from geodb.cli.support import inform, json_option, needs_database
+from geodb.cli.support import inform, json_option, needs_database, warn
 
 STATUS_BY_VERDICT = {"accept": "accepted", "reject": "rejected", "draft": "draft"}
 
@@ -93,6 +93,7 @@ def flags(
     from geodb.catalogue.curation import dismissals
     from geodb.catalogue.curation.review import named_sites
     from geodb.catalogue.derived.refresh import refresh_flags
+    from geodb.catalogue.imports.rereading import misread_warnings
     from geodb.catalogue.listings import dismissal_rows, flag_rows
     from geodb.catalogue.models import Flag
 
@@ -102,6 +103,8 @@ def flags(
         raise click.BadParameter(f"use {', '.join(Flag.Check.values)}", param_hint="--code")
     found = get_dataset(dataset, None)
     refresh_flags()
+    for text in misread_warnings(dataset, sites or None):
+        warn(text)
     chosen: dict[str, object] = {"code": code} if code else {}
     chosen |= {"site__in": named_sites(found, sites)} if sites else {}
     raised, set_aside = found.flags.filter(**chosen), found.dismissals.filter(**chosen)

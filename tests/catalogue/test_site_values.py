@@ -33,7 +33,7 @@ def test_two_profiles_give_one_vs30_everywhere(town, admin_client):
     path = town.folder / "two.csv"
     path.write_text(f"{PROFILES}{place},dh,0.10,0,30,200\n{place},masw,0.15,0,30,300\n")
     town.load(path, "basin")
-    town.map(data={"datasets": ["basin"]}, method=synthetic.KRIGING)
+    town.map(data={"datasets": ["basin"]}, method={"kind": "idw", "transform": "none"})
 
     listed = rows(town.geodb("dataset", "values", "basin"))["A"]
     served = admin_client.get(f"/api/v1/sites/{s.site().pk}/").json()["properties"]

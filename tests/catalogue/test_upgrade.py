@@ -63,7 +63,7 @@ def test_corrected_values_are_listed_once_for_operator_and_curator(geodb, admin_
     assert not Correction.objects.exists()
 
 
-def test_a_misread_import_is_flagged_until_it_is_put_right(geodb, admin_client, caplog):
+def test_a_misread_import_is_flagged_until_it_is_put_right(geodb, admin_client, caplog, tmp_path):
     same = "same,10.3,45,0,30,250\n"
     original = s.LAYERS + "A,10,45,0,30,290\nB,10.1,45,0,30,300\nlost,10.2,45,0,30,200\n" + same
     read_as = s.LAYERS + "A,10,45,0,30,953\nB,10.1,45.001,0,30,300\nnote,10.2,45,0,30,90\n" + same
@@ -89,9 +89,19 @@ def test_a_misread_import_is_flagged_until_it_is_put_right(geodb, admin_client, 
         assert "undo the import" in shown
     assert f"The files of import {pk} read differently" in admin_client.get("/admin/").text
 
+    for command in (("dataset", "values", "basin"), ("flags", "basin")):
+        assert "Stored values may be wrong" in geodb(*command).stderr
+    (recipe := tmp_path / "basin.toml").write_text(
+        'name = "basin"\n[data]\ndatasets = ["basin"]\n[method]\nkind = "idw"\n'
+    )
+    assert "Stored values may be wrong" in geodb("map", recipe).output
+
     s.load(original)
     assert list(differences(pk)) == ["note"]
     geodb("review", "reject", "basin", "note", "--reason", "a comment, not a site")
+    geodb("imports", "reread", pk)
+    assert list(differences(pk)) == ["note"]  # it could be accepted again
+    s.site("note").delete()
     assert admin_client.post(f"/api/v1/imports/{pk}/reread/").json()["reads_differently"] is None
 
 

@@ -22,7 +22,7 @@ from tests.support.processes import COMMAND
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/backup.zip"))
 METHODS = {"auto", "kriging", "conditioned", "idw", "simulation", "multiscale", "volume"}
 # The methods whose revision has been raised since a release, and its maps that this corrects.
-REVISED = {"e2647c9": METHODS - {"idw"}}
+REVISED = {"e2647c9": METHODS}
 CORRECTED = {"e2647c9": {"conditioned", "auto"}}  # near the sites, and far from them
 # Many commands in one process, since starting each would take longer than its work.
 RUN_EACH = """

@@ -4,7 +4,7 @@ Nothing stored is changed: whether the old or the new reading is right is for a 
 """
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,8 +34,9 @@ SITE_COLUMNS = ("elevation_m", "water_depth_m", "bedrock_depth_m", "bedrock_reac
 PROFILE_COLUMNS = ("reported_vs30_mps", "method", "sigma_ln")
 REMEDY = (
     "Check these sites against the original files. If the stored values are wrong, undo the "
-    "import and import its files again with the same options, after correcting anything that is "
-    "refused. Or correct or reject each site, and then read the files again to clear this flag "
+    "import and import its files again with the same options ({options}), after correcting "
+    "anything that is refused. Or correct or delete each site, and then read the files again to "
+    "clear this flag, which stays on a rejected site in case it is accepted later "
     "(geodb imports reread {id}). Maps use the stored values until then, and must be run again."
 )
 
@@ -70,6 +71,21 @@ def summary_of(source: Import) -> str:
     )
 
 
+def misread_warnings(dataset: str, sites: Collection[str] | None = None) -> Iterator[str]:
+    """Warn of the dataset's flagged imports; with `sites`, only of those that concern one."""
+    flagged = Import.objects.filter(dataset__name=dataset, misread__isnull=False, undone_at=None)
+    for source in flagged.select_related("dataset").order_by("id"):
+        found = source.misread or {}
+        listed = {row["site"] for row in found["sites"]}
+        if sites is None or len(listed) < found["site_count"] or not listed.isdisjoint(sites):
+            yield f"Stored values may be wrong. {summary_of(source)}"
+
+
+def _options_text(source: Import) -> str:
+    given = {name: value for name, value in source.options.items() if value}
+    return "; ".join(f"{name} = {value}" for name, value in given.items()) or "none"
+
+
 def _misread(source: Import) -> dict[str, Any] | None:
     from geodb.archive.files import read_file  # SQLAlchemy is slow to import
 
@@ -90,13 +106,13 @@ def _misread(source: Import) -> dict[str, Any] | None:
         "refusal": refusal,
         "site_count": len(sites),
         "sites": sites[:LISTED_SITES],
-        "remedy": REMEDY.format(id=source.pk),
+        "remedy": REMEDY.format(id=source.pk, options=_options_text(source)),
     }
 
 
 def _sites_still_written_by(source: Import) -> Iterator[tuple[str, str]]:
     written = Site.objects.filter(pk__in=source.changes.values("site"))
-    for name in written.exclude(status=Status.REJECTED).values_list("name", flat=True):
+    for name in written.values_list("name", flat=True):
         yield name, "it was read from a file that is refused"
 
 
@@ -112,7 +128,7 @@ def _differences(source: Import, records: list[SiteRecord]) -> Iterator[tuple[st
     written = source.changes.exclude(site=None).values_list("site", flat=True)
     for site_ids in chunks(sorted({*by_id, *written})):
         history = _History(source, last_change, site_ids)
-        sites = Site.objects.filter(pk__in=site_ids).exclude(status=Status.REJECTED)
+        sites = Site.objects.filter(pk__in=site_ids)
         # What a draft only proposes is not meant to be stored yet.
         proposed = source.proposals.exclude(status=Status.ACCEPTED).values("site")
         for stored in read_sites(sites.exclude(pk__in=proposed)):
@@ -185,7 +201,7 @@ def _site_differences(
     read = {profile.name: profile for profile in record.profiles}
     for profile in stored.profiles:
         name = history.profile_names.get(profile.id)
-        if name is not None and profile.review_status != Status.REJECTED:
+        if name is not None:
             label = f"profile {profile.name!r}" if profile.name else "its profile"
             for words in _profile_differences(stored, profile, read.get(name), history):
                 yield f"{label}: {words}"

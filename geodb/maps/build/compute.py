@@ -7,6 +7,7 @@ from typing import Any
 from geodb.archive.documents import store_document
 from geodb.archive.files import store_file
 from geodb.archive.rasters import TileValues, store_raster
+from geodb.catalogue.imports.rereading import misread_warnings
 from geodb.errors import GeoDBError
 from geodb.maps.build.bands import BandStatistics
 from geodb.maps.build.dask import configured_executor
@@ -43,6 +44,8 @@ def compute(inputs: MapInputs, provenance: Provenance, progress: Progress) -> di
     warnings = [*inputs.warnings(), *copies_warning(provenance.left_out), *raster.warnings()]
     warnings += disagreement_warnings(inputs, provenance.observations["method"])
     warnings += [*water_warnings(inputs), *shared_data_warnings(provenance)]
+    for dataset in recipe.data.datasets:
+        warnings += misread_warnings(dataset, set(inputs.snapshot.observations["site"]))
     progress("Validating", VALIDATING)
     diagnostics = raster.diagnostics()
     warnings = list(dict.fromkeys([*warnings, *diagnostics.warnings]))

@@ -56,8 +56,10 @@ class TrainingData:
         )
         distance = inputs.recipe.data.merge_distance
         own = ~inputs.is_supporting
+        # Velocities merge as the catalogue merges a site's profiles, whatever the map's transform.
+        averaged_as = "log" if inputs.scale == "log" else transform
         self.merged = merge_colocated(
-            rows.take(own), distance, np.array(ranks(columns))[own], transform
+            rows.take(own), distance, np.array(ranks(columns))[own], averaged_as
         )
         places = self.merged.group if own.all() else inputs.site_numbers
         self._is_row_held_out = inputs.held_out(places)[places]

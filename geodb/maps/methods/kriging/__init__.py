@@ -20,8 +20,7 @@ CONDITIONED = replace(KRIGING, Settings=settings.ConditionedMethod, revision=2)
 INVERSE_DISTANCE = replace(
     KRIGING,
     Settings=settings.InverseDistanceMethod,
-    revision=1,
-    usable_revisions=(),
+    revision=2,
     abilities=(Explains, HasSiteModel),
     cost=cost.inverse_distance_workload,
 )
