@@ -69,12 +69,14 @@ def find_matches(
     new = chosen if chosen and are_new else set()
     rows = around.values_list("pk", "dataset", "longitude", "latitude")
     survey = Survey([Spot(pk, None if pk in new else home, *at) for pk, home, *at in rows])
-    pairs = survey.pairs(chosen)
+    homes = {pk: home for pk, home, *_ in rows}
+    # A match in the site's own dataset comes first, since only that one can be merged.
+    pairs = sorted(survey.pairs(chosen), key=lambda pair: homes[pair[0]] != homes[pair[1]])
     return named(undecided(pairs, survey.row_of)) if pairs else []
 
 
 def undecided(pairs: Sequence[Pair], site_ids: Collection[int]) -> list[Pair]:
-    """For each site its nearest older match, unless a curator has already linked the two."""
+    """For each site its first older match, unless a curator has already linked the two."""
     linked = SitePair.objects.filter(same=True).values_list("site", "other")
     original = {copy: kept for copy, kept in linked if copy in site_ids and kept in site_ids}
     nearest: dict[int, Pair] = {}

@@ -36,6 +36,7 @@ FILLED_COLUMNS = (
     ("f0_hz",),
     ("notes",),
 )
+PROFILE_DETAILS = ("method", "date", "sigma_ln", "reference")
 
 
 @dataclass
@@ -66,6 +67,11 @@ def plan_move(copy: StoredSite, kept: StoredSite) -> SiteMove:
         taken.add(move.names[profile.id])
         if twin := _twin(profile, kept, shared):
             move.repeated[profile.id] = f"a copy of {kept.name} {twin.name}".strip()
+            if details := _details_only_in(profile, twin):
+                move.notes.append(
+                    f"{kept.name!r} keeps its own profile. The rejected copy from {copy.name!r} "
+                    f"has values that maps do not use: {', '.join(details)}."
+                )
     _plan_borehole_record(move, may_fill=standing >= kept_standing)
     return move
 
@@ -88,6 +94,15 @@ def _twin(profile: StoredProfile, kept: StoredSite, shared: Likeness) -> StoredP
         ):
             return other
     return None
+
+
+def _details_only_in(profile: StoredProfile, twin: StoredProfile) -> list[str]:
+    stated = ((name, getattr(profile, name)) for name in PROFILE_DETAILS)
+    return [
+        f"{name} {value}"
+        for name, value in stated
+        if value not in (None, "") and value != getattr(twin, name)
+    ]
 
 
 def _bottom_m(profile: StoredProfile) -> float:

@@ -213,7 +213,10 @@ def _sites_edited(source: Import, changes: QuerySet[Change]) -> list[str]:
             HAVING (array_agg(r.was ORDER BY c.id))[1] - %s::text[]
                 IS DISTINCT FROM (array_agg(r.became ORDER BY c.id DESC))[1] - %s::text[]
         )
-        SELECT DISTINCT coalesce(s.name, 'a deleted site')
+        SELECT DISTINCT coalesce(s.name, (
+            SELECT c.before -> 0 ->> 'name' FROM catalogue_change c
+            WHERE c.site_id = edited.site_id AND c.part = 'site' ORDER BY c.id DESC LIMIT 1
+        ), 'a deleted site')
         FROM edited LEFT JOIN catalogue_site s ON s.id = edited.site_id
         """,
         [*parameters, *[["status", "review_reason", "source_import_id", "source_place"]] * 2],

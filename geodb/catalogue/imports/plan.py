@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from geodb.catalogue.imports.differences import record_title
 from geodb.catalogue.imports.record_values import (
     MEASUREMENTS,
     NEW_PROFILE,
@@ -170,7 +171,8 @@ def _set_status(plan: SitePlan, write: RecordWrite, revised: bool, draft: bool) 
             Status.DRAFT if draft or before == Status.REJECTED else Status.ACCEPTED
         ).value
         if before == Status.REJECTED:
-            cause = f"site {plan.site.name!r} had been rejected; with these changes it is a draft"
+            title = record_title(plan.site.name, row["name"] if "site_id" in row else None)
+            cause = f"{title} had been rejected; with these changes it is a draft"
             plan.warnings.append(Problem(write.source, cause))
     if row["status"] != before and "review_reason" not in write.given:
         row["review_reason"] = ""

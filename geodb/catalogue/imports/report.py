@@ -60,7 +60,8 @@ class ImportReport:
                 f" Held for review beside the accepted values: {counted(self.proposed, 'change')}."
             )
         corrected = [*self.conflicts, *self.corrections]
-        for side, verb in (("stored", "kept"), ("file", "replaced by the file")):
+        replaced = "that accepting the draft replaces" if self.proposed else "replaced by the file"
+        for side, verb in (("stored", "kept"), ("file", replaced)):
             if count := sum(each.choice == side for each in corrected):
                 summary += f" Corrections {verb}: {count:,}."
         if self.merged_sites:
