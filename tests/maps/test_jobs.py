@@ -137,11 +137,11 @@ def test_a_costly_recipe_is_refused_before_it_starts(town, api, settings):
     fine = synthetic.GRID | {"cell": 1}
     define(grid=fine)
     cost = api.get("/api/v1/maps/town/cost/").data
-    # 12 km by 9 km in 1 m cells, with three bands of four bytes.
-    assert (cost["cells"], cost["storage_mb"]) == (108_000_000, 108e6 * 12 / 2**20)
+    # 12 km by 9 km in 1 m cells, with four bands of four bytes.
+    assert (cost["cells"], cost["storage_mb"]) == (108_000_000, 108e6 * 16 / 2**20)
     refusal = api.post(RUNS)
     assert (refusal.status_code, Job.objects.count()) == (413, 0)
-    assert "1,236 MB of storage, and the limit is 1,000 MB" in refusal.data["detail"]
+    assert "1,648 MB of storage, and the limit is 1,000 MB" in refusal.data["detail"]
     assert "GEODB_JOB_STORAGE_MB" in town.refusal(grid=fine)
     town.geodb("cost", town.recipe_file(grid=fine), exit_code=1)
 

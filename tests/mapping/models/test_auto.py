@@ -81,4 +81,6 @@ def test_every_validation_fold_chooses_anew_without_its_own_sites():
 
     report = validate(Auto(candidates=[Kriging(), Watched()]), velocities(60))
     fold = np.array(report["residuals"]["fold"])
-    assert seen[1:] == [set(np.flatnonzero(fold != number)) for number in range(5)]
+    assert seen[1:6] == [set(np.flatnonzero(fold != number)) for number in range(5)]
+    one_region, other_region = seen[6:]
+    assert one_region ^ other_region == set(range(60))
