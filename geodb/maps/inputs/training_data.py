@@ -56,8 +56,9 @@ class TrainingData:
         )
         distance = inputs.recipe.data.merge_distance
         own = ~inputs.is_supporting
-        # Velocities merge as the catalogue merges a site's profiles, whatever the map's transform.
-        averaged_as = "log" if inputs.scale == "log" else transform
+        # Velocities merge as the catalogue merges a site's profiles. Normal scores are left as
+        # they are, so that stored simulations can draw their realisations again.
+        averaged_as = "log" if inputs.scale == "log" and transform != "normal_score" else transform
         self.merged = merge_colocated(
             rows.take(own), distance, np.array(ranks(columns))[own], averaged_as
         )
