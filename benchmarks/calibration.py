@@ -84,7 +84,8 @@ def alameda(report: Report, data: Path) -> None:
     scores = {name: found for name in trial.forecasts if (found := trial.scores(name, [0]))}
     ours = scores.pop(CALIBRATED)
     print(f"Alameda: {len(holes)} seismic cones")
-    print("       " + ", ".join(f"{name} {found.rmse:.3f}" for name, found in scores.items()))
+    for name, found in scores.items():
+        print(f"       {name}: RMSE {found.rmse:.3f}, bias {found.bias:+.3f}")
     report.check(
         f"RMSE of ln average Vs {ours.rmse:.4f} (target {ALAMEDA_RMSE}); "
         f"{ours.coverage_90:.0%} in the 90% interval",
