@@ -59,6 +59,7 @@ def read_sounding(text: TextFile, options: ReadOptions, problem_log: ProblemLog)
     facts["method"] = (column("method", "method"), options.method or "SCPT")
     offset = [facts.pop("offset_m")] if "offset_m" in facts else []
     tables = [one_row(source, list(facts.values()), options, problem_log)]
+    tables[0].kinds = ("sites",)
 
     readings = [(number, row) for number, row in rows if any(map(str.strip, row))]
     about_test = [facts[name] for name in ("date", "reference") if name in facts]

@@ -31,6 +31,7 @@ from geodb.formats.records import (
 from geodb.formats.tables.column_advice import advice_on_column
 from geodb.formats.tables.column_meanings import FIELDS
 from geodb.formats.tables.listed_files import ListedFiles, mark_lists, may_list_curves
+from geodb.formats.tables.open_water import doubt_of_water_table, may_be_open_water
 from geodb.formats.tables.positions import site_positions
 from geodb.formats.tables.reported_values import BOUND_SIGNS, REPORTED, REPORTED_COLUMNS
 from geodb.formats.tables.row_kinds import by_profile, set_aside_unused, split_by_kind
@@ -72,6 +73,7 @@ class Assembler:
         self._unlisted: list[Table] = []
         self._lists: list[Table] = []
         self._entries: dict[str, list[Entry]] = defaultdict(list)
+        self._water_columns: dict[str, tuple[str, Source]] = {}
         self._row_count = self._reading_count = 0
 
     def add(self, table: Table) -> None:
@@ -125,6 +127,10 @@ class Assembler:
         for field, attribute in SITE_FIELDS.items():
             for index, value in _single_values(rows, rows.site.codes, field):
                 _set(self._sites[rows.site.at(index)], attribute, value, rows, index)
+        if may_be_open_water(table):
+            header = table.header("water_depth_m")
+            for index, _ in _single_values(rows, rows.site.codes, "water_depth_m"):
+                self._water_columns[rows.site.at(index)] = (header, table.place(index))
         if table.has("notes"):
             notes: dict[str, dict[str, None]] = defaultdict(dict)
             for name, note in zip(rows.site.tolist(), table.texts["notes"].tolist(), strict=True):
@@ -233,6 +239,9 @@ class Assembler:
         self._attach_profiles()
         if self._unlisted:
             self._listed_files.warn_of_bare_sites(self._sites.values())
+        for name, column in self._water_columns.items():
+            if problem := doubt_of_water_table(self._sites[name], *column):
+                self._problem_log.error(problem, name)
         self._apply_position()
         self._warn_of_look_alikes()
         options = self._options

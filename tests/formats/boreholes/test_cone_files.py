@@ -414,3 +414,40 @@ def test_a_fault_on_every_row_does_not_hide_another():
     *alike, other, more = str(refused.value).splitlines()
     assert (len(alike), more) == (10, "... and 89 more problems")
     assert "row 101: 'x' in column 'qc (MPa)'" in other
+
+
+def with_water(header, values):
+    sites = f"site,lon,lat,ground level (m),{header}\nB,5,52,1,1\nA,5,52,{values}\n"
+    readings = sounding(READINGS, lambda z: f"A,{z},2,40")
+    return read_files([("a.csv", readings.encode()), ("sites.csv", sites.encode())])
+
+
+@pytest.mark.parametrize("values", [",35", "-6.4,6"])
+def test_the_depth_of_the_sea_is_not_taken_for_a_water_table(values):
+    with pytest.raises(FormatError, match=r"sites\.csv, row 3: .* may be the depth of open water"):
+        with_water("Water depth (m)", values)
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "depth"),
+    [
+        ("Water table (m)", "-35,35", 35),
+        ("water_depth_m", ",35", 35),
+        ("Water depth (m)", "-4,0.8", 0.8),
+        ("Water depth (m)", "12,6", 6),
+    ],
+)
+def test_a_water_table_that_leaves_no_doubt_is_read(header, values, depth):
+    assert {s.name: s.water_depth_m for s in with_water(header, values).sites}["A"] == depth
+
+
+def test_the_ground_under_the_sea_is_saturated_in_an_ags_file():
+    places = '"GROUP","LOCA"\n"HEADING","LOCA_ID","LOCA_WDEP"\n"UNIT","","m"\n"DATA","B1","31"\n\n'
+    result = read(places + AGS.replace("2.50", "31.00"), "a.ags")
+    assert result.sites[0].water_depth_m == 0
+    assert any("depth of open water" in str(warning) for warning in result.warnings)
+
+
+def test_a_deep_water_table_in_a_usgs_sounding_is_read():
+    text = content_of(USGS).replace("1.5\nCity", "15\nCity")
+    assert read(text, "a.txt").sites[0].water_depth_m == 15

@@ -67,7 +67,7 @@ def read_ags(text: TextFile, options: ReadOptions, problem_log: ProblemLog) -> I
         parts.append((_located(group, options, problem_log), GROUPS["LOCA"], "sites"))
     if not any("LOCA_WTAB" in group.headings for group in groups["LOCA"]):
         for group in _water_levels(
-            [g for name in (*_WATER, "SCPG") for g in groups.get(name, [])], problem_log
+            [g for name in (*_WATER, "SCPG", "LOCA") for g in groups.get(name, [])], problem_log
         ):
             parts.append((group, GROUPS["WSTG"], "sites"))
     for name, log in log_groups.items():
@@ -201,9 +201,16 @@ def _water_levels(groups: list[Group], problem_log: ProblemLog) -> list[Group]:
                 # Loggers fill an unread level with 0.
                 if depth and depth > -100 and (site not in levels or depth < levels[site][0]):
                     levels[site] = (depth, number, {"LOCA_ID": site, "WSTG_DPTH": row[heading]})
+        for number, row in group.rows:
+            # Offshore files give the depth of the sea here, and often in SCPG_WAT too.
+            if (_number(row, "LOCA_WDEP") or 0) > 0:
+                site = row.get("LOCA_ID", "")
+                levels[site] = (0.0, number, {"LOCA_ID": site, "WSTG_DPTH": "0"})
     if not levels:
         return []
     cause = "each hole's water table was taken as the shallowest level that the file gives it"
+    if any(depth == 0 for depth, _, _ in levels.values()):
+        cause += ", and as 0 where LOCA_WDEP gives a depth of open water"
     problem_log.warn(groups[0].source._replace(sheet=""), cause)
     rows = [(number, row) for _, number, row in levels.values()]
     return [Group(groups[0].source, units={"WSTG_DPTH": unit}, rows=rows)]
