@@ -14,7 +14,7 @@ def is_impossible(inputs: MapInputs, name: str, values: NDArray) -> NDArray:
     """
     impossible = _is_outside(values) & (inputs.scale == "log" and not inputs.priors_as_given)
     if impossible.any():
-        at_sites = inputs.layers.values_at(name, inputs.snapshot.places)
+        at_sites = inputs.values_at_sites(name)
         impossible &= _is_outside(at_sites).sum() <= np.sum(at_sites > 0) / 2
     return impossible
 

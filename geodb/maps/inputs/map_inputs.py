@@ -52,6 +52,13 @@ class MapInputs:
         self.layers = LayerSet(snapshot.layers)
         self.projection = projection_for(snapshot.places, recipe.grid.crs)
         self._given_grid = grid
+        self._at_sites: dict[str, NDArray] = {}
+
+    def values_at_sites(self, layer: str) -> NDArray:
+        """For each row of the snapshot. Kept, since every tile of the map may ask."""
+        if layer not in self._at_sites:
+            self._at_sites[layer] = self.layers.values_at(layer, self.snapshot.places)
+        return self._at_sites[layer]
 
     @cached_property
     def grid(self) -> Grid:

@@ -188,7 +188,7 @@ class SiteConditions:
     def _gaps_filled(self, reference: str, factor: float = 1.0) -> Callable[[Places], Reading]:
         """A layer times `factor`, with its gaps filled from its values at the sites."""
         layers = self.inputs.layers
-        known = layers.values_at(reference, self.inputs.snapshot.places) * factor
+        known = self.inputs.values_at_sites(reference) * factor
         if np.isnan(known).all():
             raise GeoDBError(
                 f"layer {reference!r} has no value at any site; check its extent and CRS"
