@@ -45,6 +45,7 @@ $(BIN)/uv:
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --editable .
 	$(BIN)/python -m compileall -q geodb mapping
+	$(BIN)/python -m mapping.precompile
 	@touch $@
 
 .venv/.installed-%: .venv/.installed

@@ -3,11 +3,15 @@
     python benchmarks/default_map.py PYTHON [PROFILES.csv] [--prior RASTER]
 
 PYTHON is that of the other release's environment. Without a file it maps 230 synthetic sites.
-The releases take turns. A later map's time is the best of five.
+The releases take turns. A later map's time is the best of five. The first map is timed as
+`pip install` leaves GeoDB, and again as `make install` does, which compiles the numerics.
 """
 
 import argparse
 import os
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 from harness import Report
@@ -30,6 +34,14 @@ def prepare(geodb: Installation, table: Path, prior: Path | None) -> Path:
     return recipe
 
 
+def precompile(geodb: Installation) -> float:
+    """Do the last step of `make install`, into an empty cache. Return its seconds."""
+    geodb.environment["NUMBA_CACHE_DIR"] = os.fspath(geodb.folder / "precompiled")
+    command, start = [sys.executable, "-P", "-m", "mapping.precompile"], time.perf_counter()
+    subprocess.run(command, env=geodb.environment, check=True)
+    return time.perf_counter() - start
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python")
@@ -43,7 +55,13 @@ def main() -> None:
             [geodb.run("map", recipe, "--force") for geodb, recipe in recipes.items()]
             for _ in range(1 + REPEATS)
         )
-    for name, turns in (("the first map", [first]), ("a later map", later)):
+        compiling = precompile(ours)
+        installed = [ours.run("map", recipes[ours], "--force"), first[1]]
+    for name, turns in (
+        ("the first map after pip install", [first]),
+        (f"the first map after make install, which compiles for {compiling:.1f} s", [installed]),
+        ("a later map", later),
+    ):
         now, before = (min(run.seconds for run in runs) for runs in zip(*turns, strict=True))
         cpu, cpu_before = (min(r.cpu_seconds for r in runs) for runs in zip(*turns, strict=True))
         report.check(

@@ -15,7 +15,8 @@ from geodb.runtime.home import home_path
 def collector_paused() -> Iterator[None]:
     """For work that makes many objects, and keeps them to its end."""
     was_enabled = gc.isenabled()
-    gc.disable()
+    if was_enabled:  # if not, another thread may have switched it back on since
+        gc.disable()
     try:
         yield
     finally:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from geodb.maps.quantities import Quantity
 from geodb.maps.recipe_fields import Section
+from geodb.runtime.starting import importing
 
 if TYPE_CHECKING:
     from geodb.catalogue.models import Dataset
@@ -71,7 +72,13 @@ class Workload:
 
 def deferred(name: str) -> Callable[..., Any]:
     """The function "module:name", imported when called: most commands need no numba or scipy."""
-    return lambda *arguments: resolve_name(name)(*arguments)
+
+    def call(*arguments: Any) -> Any:
+        with importing():
+            function = resolve_name(name)
+        return function(*arguments)
+
+    return call
 
 
 @dataclass(frozen=True, kw_only=True)
