@@ -48,6 +48,7 @@ def worker(jobs: int, until_idle: bool, check: bool, until_stdin_closes: bool) -
     """Run jobs and schedules until stopped. Any number of workers may share a database."""
     from geodb.maps.jobs.recovery import live_workers
     from geodb.maps.jobs.worker import work, work_until_idle
+    from geodb.publish.report.ahead import DrawingAhead
     from geodb.runtime.processes import when_stdin_closes
 
     if check:
@@ -57,4 +58,7 @@ def worker(jobs: int, until_idle: bool, check: bool, until_stdin_closes: bool) -
         return
     if until_stdin_closes:
         when_stdin_closes(lambda: os.kill(os.getpid(), signal.SIGTERM))
-    (work_until_idle if until_idle else work)(jobs)
+    if until_idle:
+        work_until_idle(jobs)
+    else:
+        work(jobs, DrawingAhead())

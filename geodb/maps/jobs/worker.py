@@ -32,11 +32,11 @@ SWEEP_CRON = "17 3 * * *"
 logger = logging.getLogger(__name__)
 
 
-def work(concurrency: int) -> None:
+def work(concurrency: int, *other_chores: Callable[[], object]) -> None:
     """Run jobs and schedules until SIGINT or SIGTERM, waiting out outages of the database."""
     announce("worker")
     # Threads of their own, since a long job must not hold up a schedule, nor a mail server either.
-    for chores in ([_revive_database, recover_jobs, tick], [send_notices]):
+    for chores in ([_revive_database, recover_jobs, tick], [send_notices], other_chores):
         threading.Thread(target=_repeat, args=chores, daemon=True).start()
     asyncio.run(_work_until_signalled(concurrency))
 

@@ -1,6 +1,7 @@
 """Write files whole or not at all, and cache those that may be asked for again."""
 
 import os
+import shutil
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -70,4 +71,5 @@ def _drop_unused(folder: Path) -> None:
     for path in folder.iterdir():
         with suppress(OSError):
             if path.stat().st_mtime < oldest:
-                path.unlink()
+                # A folder is the scratch of a writer that was killed.
+                (shutil.rmtree if path.is_dir() else os.unlink)(path)

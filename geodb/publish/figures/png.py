@@ -17,12 +17,19 @@ BITS, RGB, IN_METRES = 8, 2, 1
 METRES_PER_INCH = 0.0254
 
 
-def save_png(figure: Figure, path: Path, dpi: int) -> None:
+def save_png(figure: Figure, path: Path, dpi: int, comment: str = "") -> None:
+    """`comment` is in ASCII."""
     figure.set_dpi(dpi)
     reuse_ticks(figure)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()  # `savefig` would draw it twice
-    _write(Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()), path, dpi)
+    picture = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
+    _write(picture, path, dpi, comment)
+
+
+def comment_in(path: Path) -> str:
+    with Image.open(path) as picture:
+        return str(picture.info["Comment"])
 
 
 def reuse_ticks(figure: Figure) -> None:
@@ -50,7 +57,7 @@ def _until_moved(axis: Axis, work: Callable[..., Any]) -> Callable[..., Any]:
     return reused
 
 
-def _write(picture: Image.Image, path: Path, dpi: int) -> None:
+def _write(picture: Image.Image, path: Path, dpi: int, comment: str) -> None:
     """Pillow tries each of PNG's filters on each row. Flat colours pack better with none."""
     # Each row is padded with a zero, which PNG reads as the next row's filter.
     rows = memoryview(picture.tobytes("raw", "RGB", 3 * picture.width + 1))
@@ -61,5 +68,6 @@ def _write(picture: Image.Image, path: Path, dpi: int) -> None:
         file.write(SIGNATURE)
         putchunk(file, b"IHDR", struct.pack(">IIBB3x", *picture.size, BITS, RGB))
         putchunk(file, b"pHYs", struct.pack(">IIB", dots, dots, IN_METRES))
+        putchunk(file, b"tEXt", b"Comment\0" + comment.encode("ascii"))
         putchunk(file, b"IDAT", packed)
         putchunk(file, b"IEND")

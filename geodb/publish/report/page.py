@@ -18,7 +18,7 @@ ENGINE = Engine(
 
 
 def write_report(source: ExportSource, path: Path) -> list[str]:
-    document, notes = _document(source)
+    document, notes = document_of(source)
     page = ENGINE.get_template("publish/report.html").render(Context({"document": document}))
     path.write_text(page, encoding="utf-8")
     return notes
@@ -27,7 +27,7 @@ def write_report(source: ExportSource, path: Path) -> list[str]:
 def write_pdf(source: ExportSource, path: Path) -> list[str]:
     from geodb.publish.report.pdf import typeset  # Typst is a large library
 
-    document, notes = _document(source)
+    document, notes = document_of(source)
     return list(dict.fromkeys([*notes, *typeset(document, path)]))
 
 
@@ -43,7 +43,7 @@ def report_state(source: ExportSource) -> list[object]:
     ]
 
 
-def _document(source: ExportSource) -> tuple[Document, list[str]]:
+def document_of(source: ExportSource) -> tuple[Document, list[str]]:
     with importing():  # a report that is in the cache needs none of what these load
         from geodb.publish.report.assembly import assemble
         from geodb.publish.report.study import Study
@@ -55,7 +55,7 @@ def _document(source: ExportSource) -> tuple[Document, list[str]]:
     notes = list(dict.fromkeys(study.notes))
     if not shown.is_draft and (changed := why_not_as_set(source.version)):
         notes.append(changed)
-    if lacking:
+    if lacking := lacking | study.untranslated:
         notes.append(
             f"The translation lacks at least {len(lacking):,} of this report's texts, which stay "
             f"in English, such as {min(lacking)!r:.80}."

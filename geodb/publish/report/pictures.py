@@ -1,5 +1,6 @@
 """The report's pictures. Each is drawn once, for the page and the PDF and for any title."""
 
+import json
 import textwrap
 from collections.abc import Callable
 from pathlib import Path
@@ -12,7 +13,7 @@ from matplotlib.ticker import Formatter, NullFormatter
 from geodb.maps.results.description import Diagram
 from geodb.publish import figures
 from geodb.publish.exports.files import cached
-from geodb.publish.figures.png import save_png
+from geodb.publish.figures.png import comment_in, save_png
 from geodb.publish.figures.style import house_style
 from geodb.publish.fonts import fit_fonts
 from geodb.publish.report.document import Picture
@@ -65,12 +66,18 @@ def _use_local_numbers(formatter: Formatter) -> None:
 
 
 def _png(study: Study, key: object, draw: Callable[[], Figure], dpi: int) -> Path:
+    """What the user should know of a figure is kept in its file, for each report that shows it."""
+
     def write(path: Path) -> None:
-        with house_style():
+        with house_style(), study.shown.speaking() as untranslated:
             figure = draw()
-            study.notes += fit_fonts(figure)
-            save_png(figure, path, dpi)
+            notes = fit_fonts(figure)
+            save_png(figure, path, dpi, json.dumps([notes, sorted(untranslated)]))
 
     version, settings = study.version, study.settings
     stored = [str(version), version.cells_key, version.diagnostics_sha256, version.snapshot_sha256]
-    return cached(["report", stored, settings.language, settings.translation, key], ".png", write)
+    file = cached(["figure", stored, settings.language, settings.translation, key], ".png", write)
+    notes, untranslated = json.loads(comment_in(file))
+    study.notes += notes
+    study.untranslated.update(untranslated)
+    return file

@@ -72,6 +72,7 @@ class Study:
         self.label = label_text(self.summary.label)
         self.is_coarse = source.options.coarse and can(self.version.method, HasFineCells)
         self.notes: list[str] = []
+        self.untranslated: set[str] = set()  # in the figures
 
     @cached_property
     def description(self) -> Description:
