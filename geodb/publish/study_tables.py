@@ -77,12 +77,14 @@ def zones(zoning: Zoning, most: int | None = None) -> TextTable:
         ],
     }
     note = _("A chance is that of one site in the zone.") if shown[0].p_class is not None else ""
+    if zoning.quantity.scale == "log":
+        note += " " + _("The mean is geometric.")
     if any(zone.softer_km2 for zone in shown):
         note += " " + _("Soft patches are softer ground that is too small to be a zone.")
     if len(shown) < len(zoning.zones):
         counts = {"shown": len(shown), "count": len(zoning.zones)}
         note = _("The {shown:,} largest of {count:,} zones.", **counts) + f" {note}"
-    return _of_columns(_("Zones"), columns, note)
+    return _of_columns(_("Zones"), columns, note.strip())
 
 
 def boreholes_against_map(check: BoreholeCheck, *, in_zones: bool = False) -> TextTable:

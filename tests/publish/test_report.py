@@ -204,6 +204,18 @@ def test_page_one_says_how_many_holes_were_too_short(town):
     assert "by continuing their last velocity" in describe_data(study)
 
 
+@pytest.mark.parametrize(("rmse", "said", "warns"), [(0.464, "48%", True), (0.3, "30%", False)])
+def test_page_one_gives_the_hardest_test_too(town, rmse, said, warns):
+    town.survey().map(method={"kind": "idw"})
+    version = Version.objects.get()
+    scores = version.summary["scores"]["regions"]
+    scores["model"]["rmse"], scores["constant"]["rmse"] = rmse, 0.4
+    study = Study(ExportSource(version, ExportOptions()), presentation(version))
+    page = " ".join(texts_in(first_page(study)))
+    assert f"With a whole region left out, the typical error was about {said}." in page
+    assert ("worse than the mean of the other sites" in page) == warns
+
+
 def test_a_warning_without_plain_words_is_passed_on():
     plain = in_plain_words(["With only 9 sites, scores are rough.", "Something new."])
     assert plain == (["With only 9 sites, tests say little about the map."], [], ["Something new."])

@@ -1,5 +1,6 @@
 """The report's appendices: diagnostics, how to reproduce the map, and its data."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 from geodb.maps.build.bands import CLASS_UNITS
@@ -25,7 +26,7 @@ def appendices(study: Study) -> list[Section]:
     return [
         Section(_("Validation and diagnostics"), list(_diagnostics(study)), starts_page=True),
         Section(_("How to reproduce it"), _reproduction(study)),
-        Section(_("Data"), _filled(_data(study)), starts_page=True),
+        Section(_("Data"), _filled(_data(study))),
     ]
 
 
@@ -57,7 +58,7 @@ def _diagnostics(study: Study) -> Iterator[Block]:
 
 def _warnings(study: Study, recorded: list[str]) -> Iterator[Block]:
     if study.shown.language.is_english:
-        yield Bullets(recorded)
+        yield Bullets([re.sub(r"`([^`]+)`", r"“\1”", warning) for warning in recorded])
         return
     plain = in_plain_words(recorded)
     if known := [*plain.limits, *plain.details]:

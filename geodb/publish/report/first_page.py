@@ -19,6 +19,7 @@ from geodb.publish.report.run_warnings import in_plain_words
 from geodb.publish.report.study import Study
 from geodb.publish.study_tables import percent
 from geodb.translation import N_, Numeral, _, listed, ngettext
+from mapping.validation.advice import CLEAR_LOSS
 
 # A longer summary of the authors' own gets a section, and leaves page one to the findings.
 LONGEST_SUMMARY, MOST_SUMMARY_LINES = 900, 8
@@ -30,6 +31,10 @@ MEANINGS = {
     "f0": N_("The resonance frequency is that at which the soil amplifies shaking most."),
     "z1p0": N_("Z1.0 is the depth at which shear waves first travel at 1,000 m/s."),
     "water_depth": N_("The map gives the depth of the water table below the ground."),
+}
+HARDER_TESTS = {
+    "blocks": N_("With blocks of sites left out, the typical error was {error}."),
+    "regions": N_("With a whole region left out, the typical error was {error}."),
 }
 
 
@@ -193,11 +198,9 @@ def _accuracy(study: Study) -> Iterator[str]:
         found += " " + _(
             "The 90% intervals held {share:.0%} of the measured values.", share=scores.coverage_90
         )
-    if (far := study.summary.scores.get("blocks")) and far.model and far.model.rmse is not None:
-        found += " " + _(
-            "With whole areas left out, the typical error was {error}.",
-            error=_error_in_words(study, far.model.rmse),
-        )
+    for name, sentence in HARDER_TESTS.items():
+        if (far := study.summary.scores.get(name)) and far.model and far.model.rmse is not None:
+            found += " " + _(sentence, error=_error_in_words(study, far.model.rmse))
     yield found
 
 
@@ -214,6 +217,11 @@ def _limits(study: Study) -> Iterator[str]:
             "{share:.0%} of the map is extrapolated: it lies far from the sites, or on ground "
             "unlike theirs, and no test speaks for it. The maps show it cross-hatched.",
             share=share,
+        )
+    if _loses_on_regions(study):
+        yield _(
+            "With a whole region left out, the map predicted it worse than the mean of the other "
+            "sites did. Do not rely on its pattern where nothing was drilled."
         )
     unmeasured = sum(row.basis in ("extrapolated", "correlated") for row in study.fitted)
     if unmeasured and (share := unmeasured / len(study.fitted)) >= NOTABLE_SHARE:
@@ -232,6 +240,13 @@ def _limits(study: Study) -> Iterator[str]:
             "The computation gave {count} further warnings, which Appendix A lists.",
             count,
         )
+
+
+def _loses_on_regions(study: Study) -> bool:
+    design = study.summary.scores.get("regions")
+    if not (design and design.model and design.constant and design.constant.rmse):
+        return False
+    return (design.model.rmse or 0) > (1 + CLEAR_LOSS) * design.constant.rmse
 
 
 def _uncertainty(study: Study) -> str:

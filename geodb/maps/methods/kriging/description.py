@@ -361,6 +361,8 @@ def _figures(diagnostics: KrigingDiagnostics) -> dict[str, Diagram]:
     }
     if validation.variogram:
         caption = _("How much two sites differ, by the distance between them.")
+        if validation.variogram.expected:
+            caption += " " + _("If the model is right, the points scatter about the dotted line.")
         figures["variogram"] = Diagram(_("Variogram"), "validation:variogram", caption)
     if test := validation.kitanidis:
         caption = _(
