@@ -3,7 +3,6 @@
 from typing import Any
 
 from django import forms
-from django.apps import apps
 from django.contrib import admin, messages
 from django.contrib.auth.admin import UserAdmin
 from django.contrib.auth.forms import AdminUserCreationForm, UserChangeForm
@@ -36,8 +35,6 @@ from geodb.pages import form_page, page
 
 admin.site.unregister(User)
 admin.site.unregister(Group)
-for _app in ("auth", "accounts"):
-    apps.get_app_config(_app).verbose_name = "People"  # as in the menu
 
 
 class AccessFields(forms.Form):

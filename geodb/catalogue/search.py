@@ -84,7 +84,8 @@ def _holds(*columns: str, parameter: str = "word") -> str:
     return f"strpos(lower(concat_ws(chr(31), {', '.join(columns)})), lower(%({parameter})s)) > 0"
 
 
-_IN_PROFILE = _holds("name", "method", "reference")
+_IN_PROFILE = f"""({_holds("name", "method", "reference")}
+    OR lower(%(column)s) = 'method' AND lower(method) = lower(nullif(%(value)s, '')))"""
 _IN_SURVEY = _holds("name", f"'H/V {SURVEY_METHOD}'")
 _ATTACHMENTS = f"catalogue_attachment a WHERE NOT a.removed AND {_holds('a.name', 'a.description')}"
 # A look at the attributes as one JSON text spares unpacking them at nearly every site.

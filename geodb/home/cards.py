@@ -17,6 +17,11 @@ class Card(NamedTuple):
     description: str
     published_at: datetime | None
 
+    @property
+    def has_later_trial(self) -> bool:
+        """A rerun takes a map off the list of those behind, while people still get the old one."""
+        return self.map.is_open and self.map.published_id not in (None, self.map.latest_id)
+
 
 def published_maps(user: User) -> QuerySet[Map]:
     """The most recently published first."""

@@ -1,5 +1,6 @@
 """One search for maps, datasets, layers and sites. The words are read as in the catalogue."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,10 +14,11 @@ from geodb.catalogue.layers.models import NOTES, Layer
 from geodb.catalogue.models import Dataset
 from geodb.catalogue.search import Hit, find_sites, words_of
 from geodb.home.cards import Card, cards_of
-from geodb.maps.access import visible_maps
+from geodb.maps.access import visible_maps, visible_versions
 
 LISTED = 24
 MAP_TEXTS = ("description", "published__summary__label")
+VERSION_NAME = re.compile(r"(.+)@(?:([0-9]{1,9})|(published|latest))")
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,22 @@ def find_everything(text: str, user: User) -> Found:
         "sites": find_sites(text, user, LISTED + 1),
     }
     listed = {kind: rows[:LISTED] for kind, rows in found.items()}
-    listed["maps"] = cards_of(listed["maps"])
+    listed["maps"] = _version_named(text, user) or cards_of(listed["maps"])
     return Found(**listed, more=[kind for kind, rows in found.items() if len(rows) > LISTED])
+
+
+def _version_named(text: str, user: User) -> list[Card]:
+    """Reports and exports call a version town@3, so that is what people paste."""
+    named = VERSION_NAME.fullmatch(text)
+    map_ = visible_maps(user).filter(name__iexact=named[1]).first() if named else None
+    if not (named and map_):
+        return []
+    versions = visible_versions(map_)
+    if named[2]:
+        versions = versions.filter(number=int(named[2]))
+    elif named[3] == "published":
+        versions = versions.filter(pk=map_.published_id)
+    return [cards_of([map_])[0]._replace(version=version) for version in versions[:1]]
 
 
 def _holding(words: list[str], records: QuerySet[Any], *texts: str) -> list[Any]:

@@ -40,6 +40,7 @@ def test_admin_and_rest_find_the_same_sites(holes, api, client, viewer):
         **dict.fromkeys(["oakland", "scpt masw", "MÜLLER", "%", '"t oak"', "Grade=q1"], "A"),
         **dict.fromkeys(["city", "_", '"oakland east"', "grade=Q", "scpt rotary", "{"], ""),
         **{"Q1": "AB", '6"': "B", "\\": "B", "x-17": "C"},
+        **{"Method=masw": "A", "method=MAS": "", "city=MASW": "", "method=rotary": "C"},
     }
     cases = [({"search": text}, found) for text, found in searches.items()] + [
         ({"method": "scpt"}, "A"),

@@ -86,8 +86,17 @@ def test_the_page_follows_the_work_from_nothing(transactional_db, town, curator,
     (drafts,) = (html.unescape(link) for link in links if "draft" in link)
     assert editor.get(drafts).context["cl"].result_count == 2
 
+    assert "latest version" not in part(page, "published")
     make(town)
     page = editor.get("/admin/")
+    assert "The latest version is not published" in part(page, "published")
+    for name, shown in (
+        ("Town@2", "11 sites .* Version 2 · not the published one$"),
+        ("town@latest", "Version 2"),
+        ("town@published", "12 sites .* Version 1 · published$"),
+        ("town@3", "^$"),
+    ):
+        assert re.search(shown, part(editor.get("/admin/search/", {"text": name}), "found-maps"))
     assert "Version 1 · published" in part(page, "published")  # not the trial
     assert part(page, "behind").endswith("None.")
 
@@ -133,7 +142,10 @@ def test_each_user_gets_only_what_they_may_see(town, curator, viewer):
         assert "town" not in outsider.get(address).text
         assert Client().get(address).status_code == 302
 
-    definitions.set_public(Map.objects.get(name="town"), True, None)
+    assert "Nothing found" in outsider.get("/admin/search/?text=town@1").text
+    make(town, description="quarry notes")
+    definitions.set_public(Map.objects.get(name="town"), True, None, published_only=True)
+    assert "Nothing found" in outsider.get("/admin/search/?text=town@2").text
     page = outsider.get("/admin/")
     assert "town Vs30, from 12 sites Version 1 · published" in part(page, "published")
     assert [
@@ -144,6 +156,8 @@ def test_each_user_gets_only_what_they_may_see(town, curator, viewer):
     for client, is_found in ((member, True), (outsider, False)):
         assert bool(part(client.get("/admin/search/?text=quarry"), "found-maps")) == is_found
 
+    fail(map_)
+    assert part(outsider.get("/admin/"), "attention") == ""
     viewer.groups.add(Group.objects.get(name="members"))
     assert "The last run of town failed" in part(outsider.get("/admin/"), "attention")
 
@@ -178,7 +192,9 @@ def test_one_search_finds_every_kind_and_takes_its_words_as_text(town, viewer):
     assert part(page, "found-maps").startswith("Maps design Vs30")
     assert part(page, "found-datasets") == "Datasets bay-holes"
     assert part(page, "found-layers") == "Layers bay-geology 1 polygon (unit)"
-    assert re.search(r"S003 bay-holes \d+ accepted notes: in bay mud$", part(page, "found-sites"))
+    assert re.search(
+        r"S003 bay-holes \d+ measured accepted notes: in bay mud$", part(page, "found-sites")
+    )
     assert part(search("bay holes"), "found-layers") == ""
     for text in ("%", "b_y", "<script>", "\0x'", '"mud bay"'):
         page = search(text)
@@ -186,6 +202,18 @@ def test_one_search_finds_every_kind_and_takes_its_words_as_text(town, viewer):
         assert "<script>" not in page.text
     assert "at most 12 words" in search(" ".join("abcdefghijklm")).text
     assert "<h1>Search</h1>" in search("").text
+
+
+def test_the_trail_above_a_page_uses_the_names_of_the_menu(db, curator):
+    editor = signed_in(curator)
+    for page, section, first in (
+        ("maps/job", "Mapping", "maps/map"),
+        ("layers/layer", "Mapping", "maps/map"),
+        ("catalogue/site", "Boreholes", "catalogue/dataset"),
+    ):
+        trail = editor.get(f"/admin/{page}/").text.split('class="breadcrumbs"')[1]
+        link, name = re.findall('href="(.*?)">(.*?)<', trail)[1]
+        assert (name, editor.get(link)["Location"]) == (section, f"/admin/{first}/")
 
 
 def test_a_change_to_many_sites_is_one_line_and_hides_no_other(geodb, curator):
@@ -236,6 +264,8 @@ def test_from_sign_in_to_a_map_and_a_site_on_a_phone(page, town, curator, monkey
     expect(page.locator("#attention")).to_have_count(0)
     page.locator("#published img").scroll_into_view_if_needed()
     expect(page.locator("#published img")).not_to_have_js_property("naturalHeight", 0)
+    picture = page.locator("#published img").bounding_box()  # one shape, whatever the map's
+    assert abs(picture["height"] - picture["width"] * 2 / 3) < 2
 
     expect(page.locator("body")).to_have_css("background-color", "rgb(20, 27, 31)")
     page.click(".theme-toggle")
