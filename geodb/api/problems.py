@@ -1,7 +1,8 @@
 """Every REST error as RFC 9457 problem details, or as a page for a link followed in a browser."""
 
+import json
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from http import HTTPStatus
 from typing import Any
 
@@ -70,6 +71,8 @@ def _problem(error: Exception, context: dict[str, Any]) -> Response | None:
         return _respond(413, "The request body is too large.")
     if isinstance(error, django_errors.ValidationError):
         error = drf_errors.ValidationError(as_serializer_error(error))
+    if isinstance(error, drf_errors.NotAuthenticated):
+        error.detail = "Sign in, or send a token as the header 'Authorization: Bearer TOKEN'."
     response = exception_handler(error, context)
     if response is None:
         return None
@@ -94,6 +97,26 @@ def server_error(request: HttpRequest) -> HttpResponse:
         return defaults.server_error(request)
     body = _body(500, "GeoDB failed on this request. The server's log has the cause.")
     return JsonResponse(body, status=500, content_type=CONTENT_TYPE)
+
+
+def redirect_with_method(
+    get_response: Callable[[HttpRequest], HttpResponse],
+) -> Callable[[HttpRequest], HttpResponse]:
+    """Middleware for an address that lacks its last slash, or https.
+
+    Clients follow Django's 301 with a GET, so an upload would get 200 and store nothing.
+    """
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        response = get_response(request)
+        if response.status_code != 301 or request.method in ("GET", "HEAD"):
+            return response
+        body = _body(308, f"Nothing was done. Send this request to {response['Location']}")
+        response.status_code, response.content = 308, json.dumps(body)
+        response["Content-Type"], response["Content-Length"] = CONTENT_TYPE, len(response.content)
+        return response
+
+    return middleware
 
 
 def document_problems(result: dict[str, Any], **hook_arguments: object) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 import pytest
 from django.core.management import call_command
+from django.test import Client
 
 
 @pytest.mark.parametrize(
@@ -21,6 +22,20 @@ def test_errors_are_problem_details(api, route, status, words):
 def test_a_stranger_is_asked_for_a_token(client, db, route):
     response = client.get(f"/api/v1/{route}")
     assert (response.status_code, response["WWW-Authenticate"]) == (401, "Bearer")
+    assert "Authorization: Bearer TOKEN" in response.json()["detail"]
+
+
+def test_a_redirect_does_not_turn_a_write_into_a_read(api, settings):
+    sent = {"data": {"name": "town"}, "format": "json"}
+    moved = api.post("/api/v1/datasets", **sent)
+    assert (moved.status_code, moved["Location"]) == (308, "/api/v1/datasets/")
+    assert "Nothing was done" in moved.json()["detail"]
+    assert api.post("/api/v1/datasets", follow=True, **sent).status_code == 201
+    assert api.get("/api/v1/datasets/town").status_code == 301
+
+    settings.SECURE_SSL_REDIRECT = True
+    moved = Client().post("/api/v1/datasets/")
+    assert (moved.status_code, moved["Location"]) == (308, "https://testserver/api/v1/datasets/")
 
 
 def test_the_openapi_schema_is_valid_and_describes_each_operation(client, db, tmp_path):
