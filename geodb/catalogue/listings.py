@@ -31,7 +31,7 @@ def with_counts(datasets: QuerySet[Dataset]) -> QuerySet[Any]:
 
 
 def flag_rows(flags: QuerySet[Flag], limit: int | None = None) -> list[dict[str, Any]]:
-    rows = flags.order_by("site", "code", "message").values_list(
+    rows = flags.order_by("site", "code", "message", "profile").values_list(
         "site__name", "profile__name", "code", "message"
     )
     keys = ("site", "profile", "code", "message")

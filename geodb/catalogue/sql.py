@@ -1,15 +1,16 @@
 """Set-based writes, for the places where the ORM would take minutes."""
 
+import datetime
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
-from operator import add, itemgetter
+from operator import itemgetter
 from typing import Any
 
 from django.apps import apps
 from django.db import DatabaseError, connection
-from django.db.models import BooleanField, F, Func, JSONField, Model, QuerySet, Value
+from django.db.models import BooleanField, F, Func, Model, QuerySet, Value
 
 from geodb.catalogue.models.triggers import IMPORT_SETTING
 
@@ -65,6 +66,34 @@ def copy_rows(model: type[Model], columns: Iterable[str], rows: Sequence[Sequenc
                 copy.write_row(row)
 
 
+def copy_typed(model: type[Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """As `copy_rows` in a fifth of the time, if each cell has the type of its column.
+
+    A JSON cell is given as `jsonb`.
+    """
+    if rows:
+        types = _column_types(model)
+        with _copy(model, columns, "binary") as copy:
+            copy.set_types([types[name].replace("jsonb", "text") for name in columns])
+            for row in rows:
+                copy.write_row(row)
+
+
+def jsonb(text: str) -> str:
+    """The binary form of JSON is its text after a version number."""
+    return "\x01" + text
+
+
+def as_date(text: str | None) -> datetime.date | None:
+    """ISO text as a date column takes it: a time of day is dropped."""
+    return datetime.date.fromisoformat(text[:10]) if text else None
+
+
+def _column_types(model: type[Model]) -> dict[str, str]:
+    fields = (f for f in model._meta.concrete_fields if not f.generated)
+    return {f.column: str(f.db_type(connection)).partition("(")[0] for f in fields}
+
+
 def copy_binary(model: type[Model], columns: Iterable[str], blocks: Iterable[bytes]) -> None:
     """Each block holds whole rows in the binary format of COPY."""
     with _copy(model, columns, "binary") as copy:
@@ -102,15 +131,17 @@ def upsert_rows(model: type[Model], rows: Sequence[dict[str, Any]]) -> None:
 
 
 def insert_rows(model: type[Model], rows: Sequence[dict[str, Any]]) -> None:
-    """For whole rows that are known to be new, this takes half the time of `upsert_rows`."""
-    fields = [f for f in model._meta.concrete_fields if not f.generated]
-    columns = [f.column for f in fields if not isinstance(f, JSONField)]
-    documents = [f.column for f in fields if isinstance(f, JSONField)]
-    cells: Iterable[tuple[Any, ...]] = map(itemgetter(*columns), rows)
-    for name in documents:
-        texts = [("{}" if row[name] == {} else json.dumps(row[name]),) for row in rows]
-        cells = map(add, cells, texts)
-    copy_rows(model, (*columns, *documents), list(cells))
+    """For whole rows that are known to be new, this is far quicker than `upsert_rows`."""
+    types = _column_types(model)
+    cells = list(map(list, map(itemgetter(*types), rows)))
+    for at, kind in enumerate(types.values()):
+        if kind == "jsonb":
+            for row in cells:
+                row[at] = jsonb("{}" if row[at] == {} else json.dumps(row[at]))
+        elif kind == "date":
+            for row in cells:
+                row[at] = as_date(row[at])
+    copy_typed(model, list(types), cells)
 
 
 def delete_rows(rows: QuerySet[Any]) -> None:

@@ -1,7 +1,7 @@
 """Read stored sites back as the plain records that files give."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain, groupby
@@ -44,6 +44,7 @@ PROFILE_COLUMNS = (
     "review_reason",
     "preferred",
 )
+_OF_PROFILE = ("id", "name", "kind", "status", *PROFILE_COLUMNS)
 # The attributes of a site that describe its bedrock depth, water table and f0.
 SURVEY_ATTRIBUTES = ("method", "date", "sigma_ln")
 _borehole_values = attrgetter("water_depth_m", "bedrock_depth_m", *REPORTED_VALUES)
@@ -89,7 +90,7 @@ class StoredSite(records.SiteRecord):
 
 def has_borehole_record(site: records.SiteRecord) -> bool:
     values = _borehole_values(site)
-    return values.count(None) < len(values) or any(site.log(log.name) for log in SITE_LOGS.values())
+    return values.count(None) < len(values) or site.has_logs
 
 
 def read_sites(sites: QuerySet[models.Site], revisions: bool = False) -> Iterator[StoredSite]:
@@ -141,6 +142,19 @@ def site_of_row(pk: int, name: str, row: dict[str, Any], settings: DatasetSettin
     return site
 
 
+def profile_of_row(row: dict[str, Any], arrays: Iterable[Any] | None) -> StoredProfile:
+    """From its row in the table of profiles with its revision, and its measurements by column."""
+    return StoredProfile(
+        id=row["id"],
+        name=row["name"],
+        stored_kind=row["kind"],
+        review_status=row["status"],
+        revision=row["revision"],
+        data=None if arrays is None else PROFILE_LOGS[row["kind"]].data_type(*arrays),
+        **{column: row[column] for column in PROFILE_COLUMNS},
+    )
+
+
 def _statement(subquery: str, revisions: bool) -> str:
     def latest(condition: str) -> str:
         # "+ 0" keeps the planner from walking the whole history backwards by id.
@@ -154,14 +168,13 @@ def _statement(subquery: str, revisions: bool) -> str:
         for table in site_tables()
     )
     packed = (f"WHEN '{kind}' THEN {_packed(table_of_kind(kind))}" for kind in PROFILE_LOGS)
-    of_profile = ("id", "name", "kind", "status", *PROFILE_COLUMNS)
     return f"""
         SELECT s.id, s.name, s.status, s.attributes::text, {_SETTINGS},
             s.longitude, s.latitude, s.given_x, s.given_y, s.given_crs,
             {", ".join(f"s.{column}" for column in SITE_COLUMNS)},
             {", ".join(logs)},
             {latest("c.site_id = s.id AND c.profile_id IS NULL")} AS revision,
-            {", ".join(f"p.{column} AS profile_{column}" for column in of_profile)},
+            {", ".join(f"p.{column} AS profile_{column}" for column in _OF_PROFILE)},
             {latest("c.profile_id = p.id")} AS profile_revision,
             CASE p.kind {" ".join(packed)} END AS measurements
         FROM catalogue_site s
@@ -207,16 +220,9 @@ def _site(rows: list[dict[str, Any]]) -> StoredSite:
 
 
 def _profile(row: dict[str, Any]) -> StoredProfile:
-    data = None
+    arrays = None
     if row["measurements"] is not None:
         table = table_of_kind(row["profile_kind"])
-        data = table.log.data_type(*table.model.from_bytes(row["measurements"], len(table.columns)))
-    return StoredProfile(
-        id=row["profile_id"],
-        name=row["profile_name"],
-        stored_kind=row["profile_kind"],
-        review_status=row["profile_status"],
-        revision=row["profile_revision"],
-        data=data,
-        **{column: row[f"profile_{column}"] for column in PROFILE_COLUMNS},
-    )
+        arrays = table.model.from_bytes(row["measurements"], len(table.columns))
+    own = {column: row[f"profile_{column}"] for column in (*_OF_PROFILE, "revision")}
+    return profile_of_row(own, arrays)

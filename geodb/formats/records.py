@@ -31,6 +31,9 @@ class Source(NamedTuple):
         return ", ".join(filter(None, parts))
 
 
+_NOWHERE = Source()
+
+
 class Problem(NamedTuple):
     """An error or a warning. `option` names the ReadOptions field that settles it, if any."""
 
@@ -142,7 +145,7 @@ class ProfileRecord:
     preferred: bool | None = None
     review_status: str | None = None
     review_reason: str | None = None
-    source: Source = field(default_factory=Source)
+    source: Source = _NOWHERE
 
     @property
     def kind(self) -> str:
@@ -208,7 +211,7 @@ class SiteRecord:
     strata: tuple[Stratum, ...] = ()
     spt: tuple[SptTest, ...] = ()
     lab_tests: tuple[LabTest, ...] = ()
-    source: Source = field(default_factory=Source)
+    source: Source = _NOWHERE
     # Each reported value has a sigma of ln, and may be a "lower" or an "upper" bound.
     f0_sigma_ln: float | None = field(default=None, kw_only=True)
     f0_bound: str | None = field(default=None, kw_only=True)
@@ -222,6 +225,10 @@ class SiteRecord:
     z2p5_sigma_ln: float | None = field(default=None, kw_only=True)
     z2p5_bound: str | None = field(default=None, kw_only=True)
     other_logs: dict[str, tuple[Any, ...]] = field(default_factory=dict, kw_only=True)
+
+    @property
+    def has_logs(self) -> bool:
+        return bool(self.strata or self.spt or self.lab_tests or any(self.other_logs.values()))
 
     def log(self, name: str) -> tuple[Any, ...]:
         return getattr(self, name, None) or self.other_logs.get(name, ())

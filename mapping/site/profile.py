@@ -6,6 +6,7 @@ Plain Python on purpose: on a few dozen layers it is several times as fast as nu
 import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -31,6 +32,8 @@ ASSUMED_VELOCITY_SIGMA_LN = 0.35
 LEAST_MEASURED_SHARE = 1 / 6
 
 LayerRow = tuple[float, float | None, float | None]
+# Twice as fast as calling a named tuple's class.
+_new_tuple = tuple.__new__
 
 
 class Profile:
@@ -219,8 +222,8 @@ def _measured_layers(rows: Iterable[LayerRow]) -> list[Layer]:
             continue
         if not 0 < vs < math.inf:
             raise MappingError(f"the layer at {top:g} m has a velocity of {vs:g} m/s")
-        layers.append(Layer(top, bottom, vs))
-    layers.sort(key=lambda layer: layer[0])
+        layers.append(_new_tuple(Layer, (top, bottom, vs)))
+    layers.sort(key=itemgetter(0))
     floor = 0.0
     for top, bottom, _ in layers:
         if top < floor - DEPTH_TOLERANCE_M:

@@ -1,6 +1,8 @@
 """The fast ways into the database store and refuse what the plain ones would."""
 
+import datetime
 import gc
+from dataclasses import asdict
 from itertools import combinations
 
 import numpy as np
@@ -8,9 +10,12 @@ import pytest
 from django.db import IntegrityError, connection, transaction
 
 from geodb.catalogue import sql
-from geodb.catalogue.derived.refresh import refresh_values
+from geodb.catalogue.derived.refresh import refresh_sites, refresh_values
+from geodb.catalogue.imports import import_records, run
 from geodb.catalogue.models import Change, Flag, ProfileLayer, Site, SiteValues, Stale
 from geodb.catalogue.models.logs.binary_copy import array_row, number_rows
+from geodb.catalogue.stored_records import read_sites
+from geodb.formats import records
 from geodb.formats.io.garbage import collecting_seldom
 from tests.catalogue import synthetic as s
 
@@ -122,6 +127,45 @@ def test_new_sites_get_the_values_and_flags_that_reading_them_back_gives():
     Stale.objects.create(scope=Stale.Scope.DATASET, dataset_id=Site.objects.first().dataset_id)
     refresh_values()
     assert derived() == (values, flags)
+
+
+def test_new_profiles_of_every_kind_are_held_exactly_as_they_are_read_back(monkeypatch):
+    held = []
+
+    def refresh_and_note(site_ids, added):
+        held.extend(added)
+        refresh_sites(site_ids, added)
+
+    monkeypatch.setattr(run, "refresh_sites", refresh_and_note)
+    depth_m, vs_mps = np.array([9.0, 1.0, 4.0]), np.array([400, 150, 250])
+    gappy = np.array([900.0, np.nan, 600.0])
+    kinds = {
+        "z": records.Layers(depth_m, np.array([np.nan, 4, 9]), vs_mps, gappy),
+        "é": records.Picks(depth_m, 5 * depth_m, np.ones(3)),
+        "B": records.Samples(depth_m, vs_mps),
+        "a": records.SonicLog(depth_m, gappy / 2, 3.0 * vs_mps),
+        "c": records.ConeTrace(np.sort(depth_m), 9.0 * vs_mps, gappy / 10),
+        "": None,
+    }
+    dates = [datetime.date(2020, 1, 2), datetime.datetime(2021, 3, 4, 23, 59), None]
+    statuses = [None, "draft", "rejected"]
+    profiles = [
+        records.ProfileRecord(name, data, 300, "MASW", dates[n % 3], review_status=statuses[n % 3])
+        for n, (name, data) in enumerate(kinds.items())
+    ]
+    place = records.Position(10, 45, 10, 45)
+    site = records.SiteRecord("A", place, water_depth_m=2, profiles=profiles)
+    import_records(records.ReadResult([site]), "made")
+    (stored,) = read_sites(Site.objects.all())
+    np.testing.assert_equal(list(map(asdict, held)), [asdict(stored)])
+    assert [(p.name, p.kind, p.date and p.date.day) for p in stored.profiles] == [
+        ("", "reported", None),
+        ("B", "samples", None),
+        ("a", "sonic", 2),
+        ("c", "cone", 4),
+        ("z", "layers", 2),
+        ("é", "picks", 4),
+    ]
 
 
 def test_new_rows_are_stored_as_an_upsert_would_store_them():

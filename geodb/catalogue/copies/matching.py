@@ -13,7 +13,7 @@ import numpy as np
 
 from geodb.catalogue.copies import content
 from geodb.catalogue.copies.content import ONE_VALUE_REACH_M, REACH_M, Likeness, Reading
-from geodb.catalogue.derived.sphere import on_sphere
+from geodb.catalogue.derived.sphere import has_neighbour, on_sphere
 from geodb.catalogue.models import Site, SitePair
 from geodb.catalogue.stored_records import read_sites
 from geodb.formats.records import Floats
@@ -96,11 +96,12 @@ class Survey:
     def _close_rows(self, of: Collection[int] | None) -> list[int]:
         if not _may_have_neighbours(self.points):
             return []
-        is_close = np.isfinite(self.tree.query(self.tree.data, [2], 0, 2, REACH_M)[0][:, 0])
+        is_close = has_neighbour(self.tree, REACH_M)
         if of is not None:
             chosen = [self.row_of[pk] for pk in of if pk in self.row_of]
             around = _tree(self.points[[row for row in chosen if is_close[row]]])
-            is_close &= np.isfinite(around.query(self.tree.data, 1, 0, 2, 2 * REACH_M)[0])
+            nearest = around.query(self.tree.data[is_close], 1, 0, 2, 2 * REACH_M)[0]
+            is_close[is_close.nonzero()] = np.isfinite(nearest)
         return np.flatnonzero(is_close).tolist()
 
     def _candidates(self, site_ids: Sequence[int]) -> Iterator[tuple[int, int]]:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from geodb.catalogue.copies.content import REACH_M
 from geodb.catalogue.copies.matches import evidence
 from geodb.catalogue.copies.matching import Spot, Survey
 from geodb.catalogue.derived.site_checks import RaisedFlag
-from geodb.catalogue.derived.sphere import EARTH_RADIUS_M, on_sphere
+from geodb.catalogue.derived.sphere import EARTH_RADIUS_M, has_neighbour, on_sphere
 from geodb.catalogue.models import Flag
 from geodb.formats.tables.units import FOOT_M
 
@@ -31,6 +32,7 @@ LEAST_ABROAD_M = 1_000_000.0
 NEIGHBOURS = 8
 OUTLIER_SIGMAS = 4.0
 MAD_TO_SIGMA = 1.4826
+_WORD = re.compile(r"[^\W\d_]+|\d+")
 
 
 class Place(NamedTuple):
@@ -90,8 +92,7 @@ def _copies(places: Sequence[Place], points: Floats) -> Iterator[RaisedFlag]:
     level = np.log([place.vs30_mps or 1.0 for place in places]) * REACH_M / COPY_VS30_SHARE
     # The last column parts equal points, which would make the search quadratic.
     space = np.column_stack([points, level, np.arange(len(places)) * 1e-7])
-    found = KDTree(space).query(space, [2], distance_upper_bound=1.1 * REACH_M)[0][:, 0]
-    suspects = {p.site_id for p, near in zip(places, np.isfinite(found), strict=True) if near}
+    suspects = {p.site_id for p in compress(places, has_neighbour(KDTree(space), 1.1 * REACH_M))}
     if not suspects:
         return
     names = {place.site_id: place.name for place in places}
@@ -105,9 +106,9 @@ def _copies(places: Sequence[Place], points: Floats) -> Iterator[RaisedFlag]:
 
 def _plain_name(name: str) -> str:
     """BH-01, bh 1 and BH1 are one name; 1-12 and 11-2 are not."""
-    return name if name.isdigit() else " ".join(
-        word.lstrip("0") for word in re.findall(r"[^\W\d_]+|\d+", name.casefold())
-    )  # fmt: skip
+    if name.isdigit():
+        return name
+    return " ".join([word.lstrip("0") for word in _WORD.findall(name.casefold())])
 
 
 def _remote(places: Sequence[Place], points: Floats, distances: Floats) -> Iterator[RaisedFlag]:

@@ -99,8 +99,8 @@ def refresh_sites(site_ids: Sequence[int], added: Sequence[StoredSite] = ()) -> 
         flags += [(dataset_id, *flag, False) for flag in check_site(site, summary)]
     for table in ("catalogue_sitevalues", "catalogue_profilevalues"):
         sql.execute(f"DELETE FROM {table} WHERE site_id = ANY(%s::bigint[])", [stale])
-    sql.copy_rows(SiteValues, ("site_id", "profile_id", "review", *VALUE_COLUMNS), site_rows)
-    sql.copy_rows(ProfileValues, ("site_id", "profile_id", *VALUE_COLUMNS), profile_rows)
+    sql.copy_typed(SiteValues, ("site_id", "profile_id", "review", *VALUE_COLUMNS), site_rows)
+    sql.copy_typed(ProfileValues, ("site_id", "profile_id", *VALUE_COLUMNS), profile_rows)
     Correction.objects.bulk_create(corrections)
     _replace_flags(flags, of_sites, by_neighbours=False)
 

@@ -39,10 +39,12 @@ def check_site(site: StoredSite, summary: SiteSummary) -> Iterator[RaisedFlag]:
         return
     if summary.conflict:
         yield RaisedFlag(site.id, None, Check.CONFLICT, summary.conflict)
-    doubts = [*contradictions(site), *survey_doubts(site, summary)]
-    for log in SITE_LOGS.values():
-        if rows := site.log(log.name):
-            doubts += site_table(log).model.doubts(rows)
+    doubts = list(contradictions(site))
+    if site.has_logs:
+        doubts += survey_doubts(site, summary)
+        for log in SITE_LOGS.values():
+            if rows := site.log(log.name):
+                doubts += site_table(log).model.doubts(rows)
     for doubt in doubts:
         yield RaisedFlag(site.id, None, *doubt)
     for profile in site.profiles:

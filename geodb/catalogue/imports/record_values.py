@@ -6,7 +6,7 @@ reached, and a whole list of rows. A row that has a name, such as a survey, is o
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,8 +35,7 @@ GROUPED = {
     "bedrock": ("bedrock_depth_m", "bedrock_reached"),
 }
 _SINGLE = {"status", *SITE_COLUMNS, *PROFILE_COLUMNS} - {*GROUPED["bedrock"]}
-_SITE_FIELDS = (*SITE_COLUMNS, "attributes")
-_site_fields = attrgetter(*_SITE_FIELDS)
+_SITE_FIELDS = tuple(name for name in SITE_COLUMNS if name in _SINGLE)
 _of_group = {name: itemgetter(*group) for name, group in GROUPED.items()}
 _REPORTED_COLUMNS = frozenset(REPORTED_COLUMNS)
 _NEW_RECORD = {"status": Status.ACCEPTED.value, "review_reason": "", "preferred": False}
@@ -104,24 +103,35 @@ def values_in(columns: Columns) -> Values:
 def values_of(record: SiteRecord | ProfileRecord) -> Values:
     """What a file states of a record, or what is stored of it."""
     if isinstance(record, SiteRecord):
-        cells = zip(_SITE_FIELDS, _site_fields(record), strict=True)
-        columns = {name: value for name, value in cells if value is not None}
-        if not _REPORTED_COLUMNS.isdisjoint(columns):
-            columns = _with_bounds(columns)
-        columns.update(zip(GROUPED["position"], record.position or (), strict=False))
-        columns["bedrock_reached"] = record.bedrock_reached is not False
-        logs: Values = {}
-        for log in SITE_LOGS.values():
-            if rows := record.log(log.name):
-                logs |= log_values(log, [log.cells(row) for row in rows])
-    else:
-        columns = {name: getattr(record, name) for name in PROFILE_COLUMNS}
-        columns["date"] = record.date and record.date.isoformat()
-        columns = {name: value for name, value in columns.items() if value is not None}
-        logs = {MEASUREMENTS: LogRows(record.kind, data_matrix(record.data))} if record.data else {}
+        return _site_values(record)
+    values = {
+        name: value for name in PROFILE_COLUMNS if (value := getattr(record, name)) is not None
+    }
+    if record.date:
+        values["date"] = record.date.isoformat()
     if record.review_status is not None:
-        columns["status"] = record.review_status
-    return values_in(columns) | logs
+        values["status"] = record.review_status
+    if record.data:
+        values[MEASUREMENTS] = LogRows(record.kind, data_matrix(record.data))
+    return values
+
+
+def _site_values(site: SiteRecord) -> Values:
+    values = {name: value for name in _SITE_FIELDS if (value := getattr(site, name)) is not None}
+    if not _REPORTED_COLUMNS.isdisjoint(values):
+        values = _with_bounds(values)
+    if site.review_status is not None:
+        values["status"] = site.review_status
+    if site.position:
+        values["position"] = list(site.position)
+    if site.bedrock_depth_m is not None:
+        values["bedrock"] = [site.bedrock_depth_m, site.bedrock_reached is not False]
+    for name, text in site.attributes.items():
+        values[ATTRIBUTE_PREFIX + name] = text
+    for log in SITE_LOGS.values() if site.has_logs else ():
+        if rows := site.log(log.name):
+            values |= log_values(log, [log.cells(row) for row in rows])
+    return values
 
 
 def _with_bounds(given: Columns) -> Columns:
@@ -160,16 +170,16 @@ def data_matrix(data: ProfileData) -> np.ndarray:
 def with_values(columns: Columns, values: Values) -> Columns:
     """The row with these values set. None makes a value blank."""
     blank = NEW_SITE if "attributes" in columns else NEW_PROFILE
-    new = dict(columns)
+    new = columns.copy()
     for name, value in values.items():
-        if name in GROUPED:
-            group = GROUPED[name]
-            new.update(zip(group, value or [blank[column] for column in group], strict=True))
+        if name in _SINGLE:
+            new[name] = blank[name] if value is None or value == "" else value
+        elif name in GROUPED:
+            for at, column in enumerate(GROUPED[name]):
+                new[column] = value[at] if value else blank[column]
         elif name.startswith(ATTRIBUTE_PREFIX):
             attributes = new["attributes"] | {name.removeprefix(ATTRIBUTE_PREFIX): value}
             new["attributes"] = {key: text for key, text in attributes.items() if text is not None}
-        elif name in _SINGLE:
-            new[name] = blank[name] if value in (None, "") else value
         elif name == MEASUREMENTS and len(value.cells):
             new["kind"] = value.kind
     return new
@@ -201,7 +211,7 @@ def _text(value: Any) -> str:
     if type(value) is float:
         return repr(value + 0.0)
     if isinstance(value, (list, tuple)):
-        return "\t".join(map(_text, value))
+        return "\t".join([repr(v + 0.0) if type(v) is float else _text(v) for v in value])
     if value is None or value is False:
         return ""
     # JSON from the database gives a whole number as an integer.

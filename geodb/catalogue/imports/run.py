@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 from geodb.catalogue import sql
@@ -19,15 +20,17 @@ from geodb.catalogue.imports.merge import (
     values_to_import,
 )
 from geodb.catalogue.imports.proposals import mark_stale
-from geodb.catalogue.imports.record_values import Values, digest, digests_of, to_json
+from geodb.catalogue.imports.record_values import MEASUREMENTS, Values, digest, digests_of, to_json
 from geodb.catalogue.imports.report import LISTED_CHANGES, ImportReport
 from geodb.catalogue.imports.write import write_plans
+from geodb.catalogue.log_tables import table_of_kind
 from geodb.catalogue.models import Import, Status
 from geodb.catalogue.models.imports import Proposal, Statement
 from geodb.catalogue.stored_records import (
     StoredProfile,
     StoredSite,
     has_borehole_record,
+    profile_of_row,
     read_settings,
     read_sites,
     site_of_row,
@@ -40,6 +43,7 @@ from geodb.formats.records import Problem, SiteRecord
 SITES_WORTH_NEW_STATISTICS = 1_000
 # A draft import drops this, and must still match a preview that was no draft.
 _STATED_ACCEPTED = ("status", Status.ACCEPTED.value)
+_by_name = attrgetter("name")
 
 
 class ImportRun:
@@ -84,14 +88,14 @@ class ImportRun:
 
     def keep_statements(self) -> None:
         columns = ("source_import_id", "site_id", "profile_id", "place", "digests")
-        sql.copy_rows(Statement, columns, self._statements)
+        sql.copy_typed(Statement, columns, self._statements)
 
     def _store_chunk(self, records: Sequence[SiteRecord], all_names: set[str]) -> int:
         names = sql.array(record.name for record in records)
         sites = self._source.dataset.sites.filter(sql.among("name", names))
-        stored = {site.name: site for site in read_sites(sites)}
+        stored = {site.name: site for site in read_sites(sites)} if sites.exists() else {}
         stored |= self._renamed_sites([r for r in records if r.name not in stored], all_names)
-        said = last_said([site.id for site in stored.values()])
+        said = last_said([site.id for site in stored.values()]) if stored else {}
         planned: list[tuple[SiteRecord, MergedSite | None, plans.SitePlan]] = []
         proposals = []
         for record in records:
@@ -124,12 +128,15 @@ class ImportRun:
         return len(site_ids)
 
     def _as_stored(self, written: list[plans.SitePlan]) -> list[StoredSite]:
-        """The new sites that are one row each, so that there is nothing to read back."""
-        bare = [p.site for p in written if not (p.site.stored_id or p.profiles or p.site.logs)]
-        if not bare:
-            return []
-        settings = read_settings(self._source.dataset_id)
-        return [site_of_row(w.id, w.name, w.new, settings) for w in bare if w.id]
+        """The new sites that need not be read back: those without a log of their own."""
+        settings, sites = read_settings(self._source.dataset_id), []
+        for plan in written:
+            write = plan.site
+            if write.id and not (write.stored_id or write.logs):
+                sites.append(site := site_of_row(write.id, write.name, write.new, settings))
+                if plan.profiles:
+                    site.profiles = sorted(map(_profile_as_stored, plan.profiles), key=_by_name)
+        return sites
 
     def _renamed_sites(self, unknown: list[SiteRecord], names: set[str]) -> dict[str, StoredSite]:
         """The stored sites that had these names, if the files still put them at the same place."""
@@ -243,7 +250,8 @@ class ImportRun:
     ) -> str:
         site_id, said = plan.site.id or plan.site.stored_id, json.dumps(digests)
         profile_id = None if write is plan.site else write.id or write.stored_id
-        self._statements.append((write.import_id, site_id, profile_id, str(write.source), said))
+        place = str(write.source)
+        self._statements.append((write.import_id, site_id, profile_id, place, sql.jsonb(said)))
         return said
 
     def _note(self, merged: MergedSite, plan: plans.SitePlan) -> None:
@@ -279,6 +287,20 @@ class ImportRun:
             if (name, merged.said.get(name)) != _STATED_ACCEPTED
         ]
         self._fingerprint.update(repr((merged.record.name, differing)).encode())
+
+
+def _profile_as_stored(write: plans.RecordWrite) -> StoredProfile:
+    row, measured = write.new, write.logs.get(MEASUREMENTS)
+    row = row | {
+        "id": write.id,
+        "name": write.name,
+        "date": sql.as_date(row["date"]),
+        "revision": 0,
+    }
+    if not (measured and len(measured.cells)):
+        return profile_of_row(row, None)
+    table = table_of_kind(measured.kind)
+    return profile_of_row(row, table.model.as_read(measured.cells, table.columns))
 
 
 def _is_logged(record: SiteRecord) -> bool:

@@ -20,6 +20,7 @@ from geodb.formats.logs.velocities import check_velocities
 from geodb.formats.options import ReadOptions
 from geodb.formats.records import (
     REVIEW_STATUSES,
+    Integers,
     Position,
     Problem,
     ProfileRecord,
@@ -118,22 +119,24 @@ class Assembler:
     def _add_sites(self, rows: Grouped) -> None:
         table, names = rows.table, rows.site.values
         first = first_rows(rows.site.codes, rows.site.codes > 0, len(names))
-        for index in np.sort(first[first >= 0]).tolist():
-            name = rows.site.at(index)
+        first, (file, sheet, _) = np.sort(first[first >= 0]), table.source
+        opening = zip(rows.site.take(first).tolist(), table.rows[first].tolist(), strict=True)
+        for name, row in opening:
             if name not in self._sites:
-                self._sites[name] = SiteRecord(name, source=table.place(index))
+                self._sites[name] = SiteRecord(name, source=Source(file, sheet, row))
         limits.check_limit(table.source, len(self._sites), limits.MAX_SITES, "sites")
         self._place(rows, site_positions(rows))
+        name_of_row = rows.site.tolist()
         for field, attribute in SITE_FIELDS.items():
             for index, value in _single_values(rows, rows.site.codes, field):
-                _set(self._sites[rows.site.at(index)], attribute, value, rows, index)
+                _set(self._sites[name_of_row[index]], attribute, value, rows, index)
         if may_be_open_water(table):
             header = table.header("water_depth_m")
             for index, _ in _single_values(rows, rows.site.codes, "water_depth_m"):
                 self._water_columns[rows.site.at(index)] = (header, table.place(index))
         if table.has("notes"):
             notes: dict[str, dict[str, None]] = defaultdict(dict)
-            for name, note in zip(rows.site.tolist(), table.texts["notes"].tolist(), strict=True):
+            for name, note in zip(name_of_row, table.texts["notes"].tolist(), strict=True):
                 if note:
                     notes[name][note] = None
             for name, lines in notes.items():
@@ -336,18 +339,21 @@ def _single_values(rows: Grouped, groups: np.ndarray, field: str) -> Iterator[tu
             f'--columns "{header}=ignore"'
         ),
     )
-    for index in first[first >= 0].tolist():
-        yield index, _value(table, field, index)
+    given = first[first >= 0]
+    yield from zip(given.tolist(), _values(table, field, given), strict=True)
+
+
+def _values(table: Table, field: str, indices: Integers) -> list[Any]:
+    if field in table.texts:
+        return table.texts[field].take(indices).tolist()
+    numbers, quantity = table.numbers[field][indices], FIELDS[field].quantity
+    if quantity == "date":
+        return [datetime.date.fromordinal(int(number)) for number in numbers.tolist()]
+    return numbers.astype(bool if quantity == "flag" else float).tolist()
 
 
 def _value(table: Table, field: str, index: int) -> Any:
-    if field in table.texts:
-        return table.texts[field].at(index)
-    number = float(table.numbers[field][index])
-    quantity = FIELDS[field].quantity
-    if quantity == "date":
-        return datetime.date.fromordinal(int(number))
-    return bool(number) if quantity == "flag" else number
+    return _values(table, field, np.array([index]))[0]
 
 
 def _set(

@@ -76,7 +76,7 @@ class ListedFiles:
                 self._problem_log.error(Problem(listing.place, f"{cause}, in {first.place}"))
         by_stem = {stem_of(listing.cell).casefold(): listing for listing in listed.values()}
         stems = [stem_of(table.source.file).casefold() for table in tables]
-        by_name = {_SUFFIX.sub("", name).casefold(): name for name in sites}
+        by_name = {_SUFFIX.sub("", name).casefold(): name for name in sites} if tables else {}
         found = set()
         for table, stem in zip(tables, stems, strict=True):
             paths = (listed[path] for path in _endings(table.source.file) if path in listed)

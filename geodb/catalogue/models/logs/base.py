@@ -55,8 +55,7 @@ class ProfileLogRow(LogRow):
     def as_bytes_sql(cls, columns: Sequence[str]) -> str:
         """An aggregate of one profile's rows as raw doubles, which numpy takes without parsing."""
         cells = " || ".join(
-            f"float8send(coalesce({column}, '{'Infinity' if column == 'bottom_m' else 'NaN'}'))"
-            for column in columns
+            f"float8send(coalesce({column}, '{_blank(column)}'))" for column in columns
         )
         return f"string_agg({cells}, ''::bytea ORDER BY {columns[0]})"
 
@@ -64,6 +63,12 @@ class ProfileLogRow(LogRow):
     def from_bytes(cls, packed: bytes, width: int) -> Iterable[Floats]:
         """The columns in what `as_bytes_sql` gave."""
         return np.frombuffer(packed, ">f8").astype(float).reshape(-1, width).T
+
+    @classmethod
+    def as_read(cls, matrix: Floats, columns: Sequence[str]) -> Iterable[Floats]:
+        """The columns that `from_bytes` will give for a matrix that is stored now."""
+        cells = np.where(np.isfinite(matrix), matrix, list(map(_blank, columns)))
+        return cells.take(cells[:, 0].argsort(kind="stable"), axis=0).T
 
     @classmethod
     def count_in(cls, rows: "models.QuerySet[Any]") -> int:
@@ -74,6 +79,11 @@ class ProfileLogRow(LogRow):
     def panels(cls, tests: Sequence[tuple[str, Any]], water_m: float | None) -> Iterable[Panel]:
         """What figures show beside Vs of these measurements, each given with its colour."""
         return ()
+
+
+def _blank(column: str) -> float:
+    """What a null is read as. A layer without a bottom is a half-space."""
+    return np.inf if column == "bottom_m" else np.nan
 
 
 class SiteLogRow(LogRow):

@@ -113,5 +113,9 @@ class PackedRow(ProfileLogRow):
         return [stored.pop(0) if is_stored else blank for is_stored in present]
 
     @classmethod
+    def as_read(cls, matrix: Floats, columns: Sequence[str]) -> list[Floats]:
+        return list(np.array(matrix.T, float, order="C"))
+
+    @classmethod
     def count_in(cls, rows: "models.QuerySet[Any]") -> int:
         return int(rows.aggregate(count=Sum(F("depth_m__len"), default=0))["count"])
