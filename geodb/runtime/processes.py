@@ -58,11 +58,10 @@ class Keeper(threading.Thread):
                 self.restarts += 1
                 logger.warning("The %s ended with status %s; starting another", self.role, status)
 
-    def send_signal(self, number: int) -> None:
-        if self._process:
-            self._process.send_signal(number)
-
     def __exit__(self, *error: object) -> None:
+        self.stop()
+
+    def stop(self) -> None:
         with self._starting:
             self._stopping.set()
         if self._process is None:

@@ -1,5 +1,6 @@
 """The web processes and a worker, as one command that stops and restarts without loss."""
 
+import logging
 import os
 import signal
 import socket
@@ -9,6 +10,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from queue import SimpleQueue
 
 from django.conf import settings
 
@@ -22,11 +24,14 @@ WORKER_GRACE_S = 10
 # How long requests in flight get to finish, when the server stops or restarts.
 REQUEST_GRACE_S = 60
 
+logger = logging.getLogger(__name__)
+
 
 def serve(host: str, port: int, on_ready: Callable[[str], None], *, worker: bool = True) -> None:
     """Serve until SIGINT or SIGTERM. `on_ready` gets the address once it takes requests.
 
     This process holds the socket, so callers wait, and are not refused, while the others restart.
+    SIGHUP replaces the web processes.
     """
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         listener = stack.enter_context(_listen(host, port))
@@ -40,15 +45,33 @@ def serve(host: str, port: int, on_ready: Callable[[str], None], *, worker: bool
             _serve_in_this_process(host, listener, lambda: on_ready(address))
             return
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=home_folder("run"))))
-        web = stack.enter_context(_web_processes(host, listener, folder))
-        signal.signal(signal.SIGHUP, lambda *_: web.send_signal(signal.SIGHUP))
-        while len(list(folder.glob("ready-*"))) < settings.WEB_PROCESSES:
-            if web.restarts:
-                raise GeoDBError("the web server could not start; the cause is above")
-            time.sleep(0.05)
+        restarts: SimpleQueue[int] = SimpleQueue()
+        signal.signal(signal.SIGHUP, lambda number, _: restarts.put(number))
+        web = _web_processes(host, listener, folder)
+        if not _start(web, folder, stack):
+            raise GeoDBError("the web server could not start; the cause is above")
         on_ready(address)
-        while True:
-            signal.pause()
+        while restarts.get():
+            # Gunicorn's own restart stops the old processes while the new ones are still loading.
+            successor = _web_processes(host, listener, folder)
+            if _start(successor, folder, stack):
+                web, replaced = successor, web
+                replaced.stop()
+            else:
+                successor.stop()
+                logger.error("The new web processes could not start, so the old ones go on")
+
+
+def _start(web: Keeper, folder: Path, stack: ExitStack) -> bool:
+    """Returns whether all of its processes came to take requests."""
+    for mark in folder.glob("ready-*"):
+        mark.unlink()
+    stack.enter_context(web)
+    while len(list(folder.glob("ready-*"))) < settings.WEB_PROCESSES:
+        if web.restarts:
+            return False
+        time.sleep(0.05)
+    return True
 
 
 def check_port(host: str, port: int) -> None:

@@ -20,12 +20,13 @@ ANONYMOUS_LIMIT, CALLERS = 30, 12
 
 
 def test_limits_metrics_and_tokens_are_shared_and_a_restart_loses_nothing(
-    database_url, curator, viewer, tmp_path
+    database_url, curator, viewer, tmp_path, capfd
 ):
     environment = {
         "DATABASE_URL": database_url,
         "GEODB_HOME": tmp_path / "home",
         "GEODB_WEB_PROCESSES": 2,
+        "PYTHONPATH": tmp_path,
         "GEODB_ANONYMOUS_REQUESTS_PER_MINUTE": ANONYMOUS_LIMIT,
     }
     as_curator, as_viewer = (
@@ -93,7 +94,7 @@ def test_limits_metrics_and_tokens_are_shared_and_a_restart_loses_nothing(
             for caller in callers:
                 caller.result()
 
-        before, done = set(master.children()), threading.Event()
+        parent, done = psutil.Process(server.pid), threading.Event()
 
         def keep_asking():
             with requests.Session() as session:
@@ -103,9 +104,26 @@ def test_limits_metrics_and_tokens_are_shared_and_a_restart_loses_nothing(
                 return found
 
         askers = [pool.submit(keep_asking) for _ in range(3)]
-        server.send_signal(signal.SIGHUP)
-        wait_for(lambda: not before & set(master.children()))
-        done.set()
+        try:
+            (tmp_path / "gunicorn.py").write_text("raise SystemExit('a broken upgrade')")
+            server.send_signal(signal.SIGHUP)
+            wait_for(lambda: "the old ones go on" in capfd.readouterr().err)
+            assert parent.children() == [master]
+            (tmp_path / "gunicorn.py").unlink()
+
+            server.send_signal(signal.SIGHUP)
+            wait_for(lambda: len(parent.children()) == 2)
+            (successor,) = set(parent.children()) - {master}
+            # However long the new processes take to load, the old ones answer meanwhile.
+            wait_for(lambda: "gunicorn" in successor.cmdline())
+            successor.suspend()
+            try:
+                assert with_each_process("datasets/", as_curator, 2) == [200] * 4
+            finally:
+                successor.resume()
+            wait_for(lambda: parent.children() == [successor])
+        finally:
+            done.set()
         answers = [code for asker in askers for code in asker.result()]
         assert set(answers) == {200}
 
