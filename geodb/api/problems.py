@@ -72,7 +72,9 @@ def _problem(error: Exception, context: dict[str, Any]) -> Response | None:
     if isinstance(error, django_errors.ValidationError):
         error = drf_errors.ValidationError(as_serializer_error(error))
     if isinstance(error, drf_errors.NotAuthenticated):
-        error.detail = "Sign in, or send a token as the header 'Authorization: Bearer TOKEN'."
+        error.detail = drf_errors.ErrorDetail(
+            "Sign in, or send a token as the header 'Authorization: Bearer TOKEN'."
+        )
     response = exception_handler(error, context)
     if response is None:
         return None

@@ -62,7 +62,7 @@ def _version_named(text: str, user: User) -> list[Card]:
     if named[2]:
         versions = versions.filter(number=int(named[2]))
     elif named[3] == "published":
-        versions = versions.filter(pk=map_.published_id)
+        versions = versions.filter(pk=F("map__published"))
     return [cards_of([map_])[0]._replace(version=version) for version in versions[:1]]
 
 
