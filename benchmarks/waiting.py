@@ -11,6 +11,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -25,6 +26,7 @@ from installation import Installation, installation
 REPEATS = 5
 INSTANT_S, WARM_MAP_S = 0.5, 3.0
 REPORT_SHARE = 1 / 3
+LONGEST_WAIT_S = 120
 
 # In seconds: of the processor, and on the wall.
 Times = tuple[float, float]
@@ -99,11 +101,12 @@ def serving(geodb: Installation) -> Iterator[Callable[..., Times]]:
             parent = psutil.Process(server.pid)
             return sum(sum(each.cpu_times()[:2]) for each in [parent, *parent.children(True)])
 
-        def ask(name: str, is_first: bool = True) -> Times:
+        def ask(name: str, is_first: bool = True, version: int = 1) -> Times:
             if is_first:
                 forget_reports(geodb)
             used, client = cpu_seconds(), Client(address, token)
-            seconds, (status, _) = timed(lambda: client.call(f"maps/town/versions/1/{name}"), 1)
+            route = f"maps/town/versions/{version}/{name}"
+            seconds, (status, _) = timed(lambda: client.call(route), 1)
             if status != 200:
                 sys.exit(f"{name} was answered with {status}")
             return cpu_seconds() - used, seconds
@@ -125,6 +128,31 @@ def its_report(report: Report, geodb: Installation, table: Path, beside: str | N
         time_report(report, "the command", [partial(by_command, each) for each in releases])
         servers = [stack.enter_context(serving(each)) for each in releases]
         time_report(report, "a running server", servers)
+        time_report_drawn_ahead(geodb, *servers)
+
+
+def time_report_drawn_ahead(
+    geodb: Installation, ours: Callable[..., Times], *others: Callable[..., Times]
+) -> None:
+    """The work is moved, not saved, so this is not held against the target."""
+    rounds = []
+    with geodb.start("worker") as worker:
+        try:
+            for _ in range(REPEATS):
+                made = geodb.run("map", geodb.folder / "town.toml", "--force").output
+                version = int(made.split()[0].removeprefix("town@"))
+                deadline = time.monotonic() + LONGEST_WAIT_S
+                while f"the report of town@{version}" not in geodb.log.read_text():
+                    if time.monotonic() > deadline:
+                        sys.exit("the worker drew no figures")
+                    time.sleep(0.5)
+                page = ours("report.html", is_first=False, version=version)
+                rounds.append([page, *(other("report.html") for other in others)])
+        finally:
+            worker.terminate()
+    for clock, (page, *befores) in zip(("CPU", "wall"), np.min(rounds, axis=0).T, strict=True):
+        shares = "".join(f", {page / before:.2f} of the other release's" for before in befores)
+        print(f"once a worker has drawn its figures, in {clock} time: HTML {page:.2f} s{shares}")
 
 
 def time_report(report: Report, route: str, releases: list[Callable[..., Times]]) -> None:
