@@ -88,9 +88,13 @@ class StoredSite(records.SiteRecord):
         return self.bedrock_depth_m if counts else None
 
 
+def has_logs(site: records.SiteRecord) -> bool:
+    return bool(site.strata or site.spt or site.lab_tests or any(site.other_logs.values()))
+
+
 def has_borehole_record(site: records.SiteRecord) -> bool:
     values = _borehole_values(site)
-    return values.count(None) < len(values) or site.has_logs
+    return values.count(None) < len(values) or has_logs(site)
 
 
 def read_sites(sites: QuerySet[models.Site], revisions: bool = False) -> Iterator[StoredSite]:

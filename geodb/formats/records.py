@@ -226,10 +226,6 @@ class SiteRecord:
     z2p5_bound: str | None = field(default=None, kw_only=True)
     other_logs: dict[str, tuple[Any, ...]] = field(default_factory=dict, kw_only=True)
 
-    @property
-    def has_logs(self) -> bool:
-        return bool(self.strata or self.spt or self.lab_tests or any(self.other_logs.values()))
-
     def log(self, name: str) -> tuple[Any, ...]:
         return getattr(self, name, None) or self.other_logs.get(name, ())
 

@@ -11,7 +11,7 @@ from geodb.catalogue.derived.values import DerivedValues, SiteSummary
 from geodb.catalogue.log_tables import site_table
 from geodb.catalogue.models import Flag, Status
 from geodb.catalogue.models.logs.lab_tests import check_density
-from geodb.catalogue.stored_records import StoredProfile, StoredSite
+from geodb.catalogue.stored_records import StoredProfile, StoredSite, has_logs
 from geodb.formats.logs import SITE_LOGS
 
 Check = Flag.Check
@@ -40,7 +40,7 @@ def check_site(site: StoredSite, summary: SiteSummary) -> Iterator[RaisedFlag]:
     if summary.conflict:
         yield RaisedFlag(site.id, None, Check.CONFLICT, summary.conflict)
     doubts = list(contradictions(site))
-    if site.has_logs:
+    if has_logs(site):
         doubts += survey_doubts(site, summary)
         for log in SITE_LOGS.values():
             if rows := site.log(log.name):

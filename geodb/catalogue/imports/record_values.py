@@ -17,6 +17,7 @@ from geodb.catalogue.stored_records import (
     SITE_COLUMNS,
     StoredProfile,
     StoredSite,
+    has_logs,
 )
 from geodb.formats.logs import PROFILE_LOGS, SITE_LOGS
 from geodb.formats.logs.base import SiteLog
@@ -128,7 +129,7 @@ def _site_values(site: SiteRecord) -> Values:
         values["bedrock"] = [site.bedrock_depth_m, site.bedrock_reached is not False]
     for name, text in site.attributes.items():
         values[ATTRIBUTE_PREFIX + name] = text
-    for log in SITE_LOGS.values() if site.has_logs else ():
+    for log in SITE_LOGS.values() if has_logs(site) else ():
         if rows := site.log(log.name):
             values |= log_values(log, [log.cells(row) for row in rows])
     return values
