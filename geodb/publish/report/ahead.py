@@ -4,6 +4,7 @@ They go into the cache that a request would fill. Access, words and signatures a
 when the report is asked for.
 """
 
+import atexit
 import subprocess
 import time
 from contextlib import suppress
@@ -42,6 +43,12 @@ def _draw(version: Version) -> bool:
     """False if it gave way to a job. The figures that were finished stay."""
     deadline = time.monotonic() + MOST_SECONDS
     with start_child("geodb.publish.report.ahead_process", version.pk) as child:
+
+        def stop() -> None:
+            child.kill()
+            child.wait()
+
+        atexit.register(stop)  # a stopping worker does not wait for this thread
         try:
             while child.poll() is None and time.monotonic() < deadline:
                 if _jobs_wait():
@@ -49,7 +56,8 @@ def _draw(version: Version) -> bool:
                 with suppress(subprocess.TimeoutExpired):
                     child.wait(POLL_S)
         finally:
-            child.kill()
+            stop()
+            atexit.unregister(stop)
     return True
 
 
