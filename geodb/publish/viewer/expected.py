@@ -30,5 +30,9 @@ def expected_panel(
         for case in found.cases
     ]
     header = ("", f"{found.quantity} (m/s)", "Period (s)", "First peak (Hz)")
-    table = TextTable("", header, rows, note=f"With the shape of {found.shape_from}.")
+    note = (
+        f"With the shape of {found.shape_from}. The period is four times the travel time. Where Vs "
+        "rises gradually, the first peak lies at a shorter one."
+    )
+    table = TextTable("", header, rows, note=note)
     return {"table": table._asdict(), "notes": found.notes}
