@@ -8,12 +8,12 @@ from geodb.maps.methods.volume.settings import VolumeMethod
 if TYPE_CHECKING:
     from geodb.maps.recipe import Recipe
 
-COLUMN_S = 1e-3
+COLUMN_S = 6e-4
 TYPICAL_DEPTHS = 10
 # A typical hole has this multiple of the samples that its top 30 m have.
 TYPICAL_REACH = 1.2
 # For each sample, in the whole fit or in that of one fold.
-SAMPLE_S, SAMPLE_BYTES = 8e-4, 10_000
+SAMPLE_S, SAMPLE_BYTES = 5e-4, 10_000
 
 
 def workload(recipe: "Recipe", sites: int, cells: int) -> Workload:
