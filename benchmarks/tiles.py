@@ -20,6 +20,8 @@ from PIL import Image
 TARGET = 2.0
 CRS, WEST, NORTH, SIDE_M = "EPSG:32612", 400_000, 4_550_000, 100_000
 LAST_ZOOM = 18
+SUMMARY = {"quantity": "vs30", "label": "Vs30", "units": "m/s", "sigma_units": "ln", "scores": {}}
+SUMMARY |= {"sites": 0, "left_out": 0, "warnings": 0, "synthetic": True}
 
 
 def field(x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -56,7 +58,7 @@ def store_map(name: str, side: int) -> float:
         method_revision=1,
         recipe={},
         resolved={},
-        summary={},
+        summary=SUMMARY,
     )
     map_.save()
     return seconds
