@@ -2,6 +2,7 @@
 
 import json
 import logging
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from http import HTTPStatus
 from typing import Any
@@ -11,6 +12,7 @@ from django.core import exceptions as django_errors
 from django.db.models import ProtectedError, RestrictedError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
+from django.template.loader import render_to_string
 from django.views import defaults
 from rest_framework import exceptions as drf_errors
 from rest_framework.response import Response
@@ -29,6 +31,7 @@ from geodb.runtime.database import server_failure
 from mapping.errors import MappingError
 
 CONTENT_TYPE = "application/problem+json"
+DATABASE_DOWN = "The database is not available. Try again later."
 STATUS_BY_ERROR: dict[type[Exception], int] = {
     AccessError: 403,
     NotFoundError: 404,
@@ -66,7 +69,7 @@ def _problem(error: Exception, context: dict[str, Any]) -> Response | None:
         return _respond(409, f"This is still used by {' and '.join(kinds)}.")
     if failure := server_failure(error):
         logger.error("The database failed: %s", failure)
-        return _respond(503, "The database is not available. Try again later.")
+        return _respond(503, DATABASE_DOWN)
     if isinstance(error, django_errors.RequestDataTooBig):
         return _respond(413, "The request body is too large.")
     if isinstance(error, django_errors.ValidationError):
@@ -95,10 +98,15 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
-    if not request.path.startswith("/api/"):
-        return defaults.server_error(request)
-    body = _body(500, "GeoDB failed on this request. The server's log has the cause.")
-    return JsonResponse(body, status=500, content_type=CONTENT_TYPE)
+    is_down = server_failure(sys.exception()) is not None
+    if request.path.startswith("/api/"):
+        cause = "GeoDB failed on this request. The server's log has the cause."
+        body = _body(503, DATABASE_DOWN) if is_down else _body(500, cause)
+        return JsonResponse(body, status=body["status"], content_type=CONTENT_TYPE)
+    if is_down:
+        # Without the request, whose user would be looked up in the database.
+        return HttpResponse(render_to_string("refusal.html", {"detail": DATABASE_DOWN}), status=503)
+    return defaults.server_error(request)
 
 
 def redirect_with_method(

@@ -126,6 +126,9 @@ def test_a_team_moves_to_an_outside_server_which_then_crashes_mid_job(
                 outside.crash()
             assert requests.get(f"{address}healthz", timeout=30).status_code == 503
             client.call("GET", "maps/", 503)
+            signed_in = {"headers": FROM_THE_PROXY, "cookies": {"sessionid": "a" * 32}}
+            page = requests.get(f"{address}admin/", timeout=30, **signed_in)
+            assert (page.status_code, "database is not available" in page.text) == (503, True)
             outside.start()
 
             wait_for(lambda: client.call("GET", "maps/town/").json()["published"] == 2)
