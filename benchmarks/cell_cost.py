@@ -31,11 +31,14 @@ class Case(NamedTuple):
 FIXED = {"kind": "kriging", "variogram": VARIOGRAM}
 CASES = {
     "kriging from all of 1,000 sites": Case("sites1000", 400, FIXED),
+    "kriging from all of 1,000 sites, spherical": Case(
+        "sites1000", 400, FIXED | {"variogram": VARIOGRAM | {"model": "spherical"}}
+    ),
     "kriging from 32 of 5,000 sites": Case("sites5000", 700, FIXED | {"neighbours": 32}),
     "idw, 1,000 sites": Case("sites1000", 700, {"kind": "idw"}),
     "conditioned, 300 sites": Case("sites300", 700, {"kind": "conditioned", "prior": "prior"}),
     "auto, 15 sites": Case("sites15", 600, {"kind": "auto"}),
-    "auto, 1,000 sites": Case("sites1000", 200, {"kind": "auto"}),
+    "auto, 1,000 sites": Case("sites1000", 400, {"kind": "auto"}),
     "auto, 300 sites and 5,000 supporting": Case("sites300", 350, {"kind": "auto"}, ("sites5000",)),
     "simulation, 1,000 realisations": Case(
         "sites300", 200, {"kind": "simulation", "realisations": 1000}

@@ -14,15 +14,12 @@ from mapping.core.patches import Patch, divide
 from mapping.core.trend import Terms
 from mapping.models.kriging.base import SINGULAR_SHARE, KrigingFit, gather
 from mapping.models.kriging.deutsch import correct_weights, error_variance
+from mapping.models.site_counts import PATCHED_MODELS, PATCHED_PAIRS, PATCHED_POINTS, PATCHED_SITES
 
 # Covariances made at once: enough to keep BLAS at full speed, in 5 MB a thread.
 CHUNK_ENTRIES = 650_000
 # Patches may move a sigma by this share of itself, and a mean by this share of the field's sigma.
 TOLERANCE = 1e-9
-# Fewer sites, points or pairs of them do not repay patches. More sites take too much memory.
-PATCHED_SITES, PATCHED_POINTS, PATCHED_PAIRS = range(200, 2001), 20_000, 20_000_000
-# Not the spherical model, which has a kink at its range, nor the Gaussian, which falls too steeply.
-PATCHED_MODELS = ("exponential", "root_exponential", "matern32", "matern52")
 # The most points in one thread's task.
 GROUP_POINTS = 5000
 

@@ -8,7 +8,7 @@ from geodb.maps.methods.volume.settings import VolumeMethod
 if TYPE_CHECKING:
     from geodb.maps.recipe import Recipe
 
-COLUMN_S = 6e-4
+COLUMN_S = 4e-4
 TYPICAL_DEPTHS = 10
 # A typical hole has this multiple of the samples that its top 30 m have.
 TYPICAL_REACH = 1.2
