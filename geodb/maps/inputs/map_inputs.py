@@ -1,8 +1,8 @@
 """A recipe and a snapshot, made ready for the numerics. Nothing here reads the catalogue."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
@@ -36,6 +36,7 @@ class MapInputs:
     """`grid` is that of a stored version; by default the recipe and the sites settle it.
 
     `priors_as_given` keeps a prior's impossible velocities, as a method's first revision did.
+    `stored_parameters` are those that the method found for a version that is being fitted again.
     """
 
     def __init__(
@@ -45,8 +46,10 @@ class MapInputs:
         grid: Grid | None = None,
         *,
         priors_as_given: bool = False,
+        stored_parameters: Mapping[str, Any] | None = None,
     ) -> None:
         self.priors_as_given = priors_as_given
+        self.stored_parameters = stored_parameters or {}
         self.recipe = recipe
         self.snapshot = snapshot
         self.layers = LayerSet(snapshot.layers)

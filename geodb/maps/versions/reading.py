@@ -163,6 +163,7 @@ def fit_again(version: Version) -> FittedMap:
         snapshot,
         raster_of(version).grid,
         priors_as_given=version.method_revision == 1,
+        stored_parameters=version.resolved.get("method"),
     )
     fitted = method.fit(frozen, no_progress)
     is_current = version.method_revision == method.revision

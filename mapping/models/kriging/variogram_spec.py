@@ -38,6 +38,8 @@ class VariogramSpec:
     anisotropic : fit azimuth and ratio. Giving one of the two fits the other.
     estimator : of the empirical variogram, for "wls".
     exact_sites : with more sites than this, "reml" multiplies the likelihoods of small groups.
+    earlier : what "wls" found before, kept if it fits as well. Sill and nugget can trade off so
+        evenly that rounding decides where the search stops, and so differs between processors.
     """
 
     model: ModelName | None = None
@@ -50,6 +52,7 @@ class VariogramSpec:
     anisotropic: bool = False
     estimator: PairEstimator = "matheron"
     exact_sites: int = 1000
+    earlier: Variogram | None = None
 
     def __post_init__(self) -> None:
         require_choice("the variogram's fit", self.fit, FitMethod)
@@ -150,6 +153,7 @@ class VariogramSpec:
                 space,
                 self.estimator,
                 data.seed,
+                self.earlier and replace(guess, **{n: getattr(self.earlier, n) for n in free}),
             )
         warnings = space.warnings(variogram)
         if not converged:

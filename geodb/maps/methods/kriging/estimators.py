@@ -83,8 +83,10 @@ def variogram_of(
     if section.fit == "averaged":
         return mapping.AveragedVariogram()
     if not section.is_robust:
+        stored = inputs.stored_parameters.get("variogram") if section.fit == "wls" else None
         return mapping.VariogramSpec(
-            **section.model_dump(include=given | {"anisotropic", "estimator"})
+            **section.model_dump(include=given | {"anisotropic", "estimator"}),
+            earlier=mapping.Variogram(**stored) if stored else None,
         )
     prior = None
     if method.prior:

@@ -117,6 +117,14 @@ def test_what_is_given_stays_and_the_rest_is_fitted(fit):
     assert variogram["sill"] == pytest.approx(0.08, rel=0.35)
 
 
+def test_an_earlier_least_squares_variogram_is_kept_only_if_it_fits_as_well():
+    sites = velocities(120)
+    best = fitted(sites, fit="wls")
+    near, far = (best | {"range": best["range"] * factor} for factor in (1.00001, 1.2))
+    assert fitted(sites, fit="wls", earlier=Variogram(**near)) == near
+    assert fitted(sites, fit="wls", earlier=Variogram(**far)) == best
+
+
 def test_the_fit_does_not_depend_on_the_units():
     sites = velocities(80)
     metres, scaled = (
