@@ -38,6 +38,15 @@ answers = [json.loads(result.stdout) for result in results]
 assert [result.exit_code for result in results] == [not a.get("passed", True) for a in answers]
 print(json.dumps(answers))
 """
+READ_DOCUMENTS = """
+import json, sys
+from geodb.runtime.bootstrap import open_database
+
+open_database()
+from geodb.archive.documents import read_document
+
+print(json.dumps([read_document(sha256) for sha256 in sys.argv[1:]]))
+"""
 # The queue deletes a task once it has run.
 KEEP_FINISHED_TASKS = """
 CREATE TABLE finished_tasks (task_name text, args jsonb);
@@ -175,6 +184,15 @@ def test_the_viewer_shows_each_version(today, versions):
     }
 
 
+def have_same_inputs(today, *versions):
+    """Hashes will not do: layers fitted to travel times round differently on another processor."""
+    hashes = [version["snapshot_sha256"] for version in versions]
+    if len(set(hashes)) == 1:
+        return True
+    then, now = json.loads(today.run([sys.executable, "-c", READ_DOCUMENTS, *hashes]).stdout)
+    return not [*losses(then, now), *losses(now, then)]
+
+
 def test_versions_and_the_bundle_are_reproduced_unless_since_corrected(kept, today, versions):
     checks = [("verify", "{map}@{number}".format(**version)) for version in versions]
     checks.append(("reproduce", kept / "bundle.zip"))
@@ -195,9 +213,7 @@ def test_versions_and_the_bundle_are_reproduced_unless_since_corrected(kept, tod
         (name, version["number"] + is_new[name], is_new[name]) for name, version in latest.items()
     ]
     now = [today.answer("maps/{map}/versions/{version}/".format(**run)) for run in runs]
-    with_other_inputs = {
-        v["map"] for v in now if v["snapshot_sha256"] != latest[v["map"]]["snapshot_sha256"]
-    }
+    with_other_inputs = {v["map"] for v in now if not have_same_inputs(today, latest[v["map"]], v)}
     assert with_other_inputs == CORRECTED_VALUES[kept.name].maps
 
 
