@@ -271,6 +271,7 @@ def test_from_sign_in_to_a_map_and_a_site_on_a_phone(page, town, curator, monkey
     page.click(".theme-toggle")
     page.fill(".masthead [type=search]", "S007")
     page.keyboard.press("Enter")
+    page.wait_for_url(re.compile("/admin/search/"))  # until its style sheets have loaded
     expect(page.locator("body")).to_have_css("background-color", "rgb(255, 255, 255)")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     page.get_by_role("link", name="S007").click()
