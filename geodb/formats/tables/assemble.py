@@ -128,12 +128,12 @@ class Assembler:
         self._place(rows, site_positions(rows))
         name_of_row = rows.site.tolist()
         for field, attribute in SITE_FIELDS.items():
-            for index, value in _single_values(rows, rows.site.codes, field):
+            values = dict(_single_values(rows, rows.site.codes, field))
+            for index, value in values.items():
                 _set(self._sites[name_of_row[index]], attribute, value, rows, index)
-        if may_be_open_water(table):
-            header = table.header("water_depth_m")
-            for index, _ in _single_values(rows, rows.site.codes, "water_depth_m"):
-                self._water_columns[rows.site.at(index)] = (header, table.place(index))
+            if field == "water_depth_m" and may_be_open_water(table):
+                header = table.header(field)
+                self._water_columns |= {name_of_row[i]: (header, table.place(i)) for i in values}
         if table.has("notes"):
             notes: dict[str, dict[str, None]] = defaultdict(dict)
             for name, note in zip(name_of_row, table.texts["notes"].tolist(), strict=True):
